@@ -1,0 +1,79 @@
+package io.weft.cli;
+
+import io.weft.nvme.BadInputException;
+import io.weft.nvme.Endpoint;
+import io.weft.nvme.Nqn;
+import io.weft.nvme.text.Printable;
+import java.util.Objects;
+import java.util.function.Function;
+import org.slf4j.LoggerFactory;
+import picocli.CommandLine;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.ExitCode;
+import picocli.CommandLine.ITypeConverter;
+import picocli.CommandLine.IVersionProvider;
+import picocli.CommandLine.ParameterException;
+import picocli.CommandLine.ParseResult;
+import picocli.CommandLine.ScopeType;
+import picocli.CommandLine.TypeConversionException;
+
+/// The entry point. Every failure ends as one line on standard error: status 2 for bad input, 1 for anything else.
+@Command(
+        name = "weft",
+        description = "NVMe over Fabrics for Kubernetes.",
+        mixinStandardHelpOptions = true,
+        versionProvider = Weft.Version.class,
+        scope = ScopeType.INHERIT)
+public final class Weft {
+    private Weft() {}
+
+    public static void main(String[] args) {
+        Shutdown.exit(commandLine().execute(args));
+    }
+
+    static CommandLine commandLine() {
+        var weft = new CommandLine(new Weft());
+        // Subcommands, one a line, in the order that help lists them.
+        return weft.registerConverter(Nqn.class, converter(Nqn::new))
+                .registerConverter(Endpoint.class, converter(Endpoint::parse))
+                .setCaseInsensitiveEnumValuesAllowed(true)
+                .setExpandAtFiles(false)
+                .setParameterExceptionHandler(Weft::badUsage)
+                .setExecutionExceptionHandler(Weft::failed);
+    }
+
+    /// Reports a parser's refusal in the parser's own words.
+    static <T> ITypeConverter<T> converter(Function<String, T> parser) {
+        return text -> {
+            try {
+                return parser.apply(text);
+            } catch (BadInputException e) {
+                throw new TypeConversionException(e.getMessage());
+            }
+        };
+    }
+
+    private static int badUsage(ParameterException e, String[] args) {
+        CommandLine command = e.getCommandLine();
+        complain(command, e.getMessage() + "; see '" + command.getCommandSpec().qualifiedName() + " --help'");
+        return ExitCode.USAGE;
+    }
+
+    private static int failed(Exception e, CommandLine command, ParseResult parsed) {
+        LoggerFactory.getLogger(Weft.class).debug("{} failed", command.getCommandName(), e);
+        complain(command, Objects.requireNonNullElse(e.getMessage(), e.toString()));
+        return e instanceof BadInputException ? ExitCode.USAGE : ExitCode.SOFTWARE;
+    }
+
+    private static void complain(CommandLine command, String message) {
+        command.getErr().println("weft: " + Printable.escape(message));
+    }
+
+    static final class Version implements IVersionProvider {
+        @Override
+        public String[] getVersion() {
+            String version = Weft.class.getPackage().getImplementationVersion();
+            return new String[] {"weft " + Objects.requireNonNullElse(version, "(not packaged)")};
+        }
+    }
+}

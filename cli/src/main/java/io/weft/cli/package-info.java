@@ -1,0 +1,5 @@
+/// The `weft` command: wiring and printing only.
+@NullMarked
+package io.weft.cli;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,50 @@
+package io.weft.nvme;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.weft.nvme.text.Printable;
+import java.util.UUID;
+
+/// An NVMe Qualified Name. Two are equal only when their bytes are: no case folding, no normalisation.
+///
+/// The date and domain that should follow `nqn.` are not checked, because deployed peers do without them. Blanks are
+/// refused, because they separate the fields of a TLS PSK identity.
+public record Nqn(String value) implements Comparable<Nqn> {
+    public static final int MAX_BYTES = 223;
+
+    /// The name that every discovery subsystem answers to.
+    public static final Nqn DISCOVERY = new Nqn("nqn.2014-08.org.nvmexpress.discovery");
+
+    private static final String PREFIX = "nqn.";
+
+    public Nqn {
+        if (!value.startsWith(PREFIX) || value.length() == PREFIX.length()) {
+            throw invalid(value, "it must look like nqn.2026-01.com.example:name");
+        }
+        if (value.length() > MAX_BYTES || value.getBytes(UTF_8).length > MAX_BYTES) {
+            throw invalid(value, "it is longer than " + MAX_BYTES + " bytes");
+        }
+        if (value.codePoints().anyMatch(c -> Character.isSpaceChar(c) || !Printable.isVisible(c))) {
+            throw invalid(value, "it holds a blank or a control character");
+        }
+    }
+
+    /// The name of an entity that has no naming authority.
+    public static Nqn of(UUID uuid) {
+        return new Nqn("nqn.2014-08.org.nvmexpress:uuid:" + uuid);
+    }
+
+    private static BadInputException invalid(String value, String reason) {
+        return new BadInputException(Printable.quote(value) + " is not an NQN: " + reason);
+    }
+
+    @Override
+    public int compareTo(Nqn other) {
+        return value.compareTo(other.value);
+    }
+
+    @Override
+    public String toString() {
+        return value;
+    }
+}

@@ -1,0 +1,146 @@
+package io.weft.nvme.wire;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.weft.nvme.BadInputException;
+import io.weft.nvme.Nqn;
+import io.weft.nvme.text.Printable;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.nio.charset.CharacterCodingException;
+import java.util.Arrays;
+import java.util.UUID;
+
+/// The bytes of a cold wire structure, read and written by offset in the field types that NVMe uses. Numbers are
+/// little-endian and unsigned.
+public final class Fields {
+    /// The room that structures leave for an NQN, unless they say otherwise.
+    public static final int NQN_BYTES = 256;
+
+    private final ByteBuffer buffer;
+
+    private Fields(byte[] bytes) {
+        buffer = ByteBuffer.wrap(bytes).order(ByteOrder.LITTLE_ENDIAN);
+    }
+
+    public static Fields allocate(int length) {
+        return new Fields(new byte[length]);
+    }
+
+    /// A view of a structure from a peer.
+    ///
+    /// @throws BadInputException if there are fewer than `minLength` bytes of `structure`
+    public static Fields wrap(byte[] bytes, int minLength, String structure) {
+        if (bytes.length < minLength) {
+            throw new BadInputException(structure + " has " + bytes.length + " bytes and needs " + minLength);
+        }
+        return new Fields(bytes);
+    }
+
+    public byte[] array() {
+        return buffer.array();
+    }
+
+    public int u8(int offset) {
+        return Byte.toUnsignedInt(buffer.get(offset));
+    }
+
+    public Fields u8(int offset, int value) {
+        buffer.put(offset, (byte) value);
+        return this;
+    }
+
+    public int u16(int offset) {
+        return Short.toUnsignedInt(buffer.getShort(offset));
+    }
+
+    public Fields u16(int offset, int value) {
+        buffer.putShort(offset, (short) value);
+        return this;
+    }
+
+    public long u32(int offset) {
+        return Integer.toUnsignedLong(buffer.getInt(offset));
+    }
+
+    public Fields u32(int offset, long value) {
+        buffer.putInt(offset, (int) value);
+        return this;
+    }
+
+    public long u64(int offset) {
+        return buffer.getLong(offset);
+    }
+
+    public Fields u64(int offset, long value) {
+        buffer.putLong(offset, value);
+        return this;
+    }
+
+    public byte[] bytes(int offset, int length) {
+        byte[] bytes = new byte[length];
+        buffer.get(offset, bytes);
+        return bytes;
+    }
+
+    public Fields bytes(int offset, byte[] value) {
+        buffer.put(offset, value);
+        return this;
+    }
+
+    /// A UUID or NGUID, which unlike numbers has its most significant byte first.
+    public UUID uuid(int offset) {
+        return new UUID(Long.reverseBytes(u64(offset)), Long.reverseBytes(u64(offset + Long.BYTES)));
+    }
+
+    public Fields uuid(int offset, UUID value) {
+        return u64(offset, Long.reverseBytes(value.getMostSignificantBits()))
+                .u64(offset + Long.BYTES, Long.reverseBytes(value.getLeastSignificantBits()));
+    }
+
+    /// Text without its padding. Peers pad with blanks or NULs, whichever the field calls for, so both are taken.
+    public String text(int offset, int length) {
+        return new String(array(), offset, lengthBeforeNul(offset, length), UTF_8).stripTrailing();
+    }
+
+    /// Text padded with blanks, as ASCII fields are.
+    public Fields blankPadded(int offset, int length, String value) {
+        return padded(offset, length, value, ' ');
+    }
+
+    /// Text padded with NULs, as UTF-8 fields are.
+    public Fields nulPadded(int offset, int length, String value) {
+        return padded(offset, length, value, '\0');
+    }
+
+    /// @throws BadInputException if the field holds no NQN
+    public Nqn nqn(int offset) {
+        try {
+            ByteBuffer name = buffer.slice(offset, lengthBeforeNul(offset, Nqn.MAX_BYTES + 1));
+            return new Nqn(UTF_8.newDecoder().decode(name).toString());
+        } catch (CharacterCodingException e) {
+            throw new BadInputException("an NQN is not valid UTF-8", e);
+        }
+    }
+
+    public Fields nqn(int offset, Nqn value) {
+        return nulPadded(offset, Nqn.MAX_BYTES + 1, value.value());
+    }
+
+    private Fields padded(int offset, int length, String value, char padding) {
+        byte[] text = value.getBytes(UTF_8);
+        if (text.length > length) {
+            throw new BadInputException(Printable.quote(value) + " is longer than " + length + " bytes");
+        }
+        Arrays.fill(array(), offset, offset + length, (byte) padding);
+        return bytes(offset, text);
+    }
+
+    private int lengthBeforeNul(int offset, int limit) {
+        int length = 0;
+        while (length < limit && buffer.get(offset + length) != 0) {
+            length++;
+        }
+        return length;
+    }
+}
