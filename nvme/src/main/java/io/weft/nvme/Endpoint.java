@@ -17,7 +17,8 @@ public record Endpoint(Transport transport, String host, int port) {
     public Endpoint {
         boolean name = HOST_NAME.matcher(host).matches()
                 && !DOTTED_NUMBERS.matcher(host).matches();
-        boolean address = NetUtil.isValidIpV4Address(host) || (!host.startsWith("[") && NetUtil.isValidIpV6Address(host));
+        boolean address =
+                NetUtil.isValidIpV4Address(host) || (!host.startsWith("[") && NetUtil.isValidIpV6Address(host));
         if (!name && !address) {
             throw new BadInputException(Printable.quote(host) + " is neither an IP address nor a host name");
         }
@@ -51,8 +52,8 @@ public record Endpoint(Transport transport, String host, int port) {
         return Arrays.stream(Transport.values())
                 .filter(transport -> transport.scheme().equalsIgnoreCase(scheme))
                 .findAny()
-                .orElseThrow(() ->
-                        new BadInputException(Printable.quote(scheme) + " is not a transport: use tcp or rdma"));
+                .orElseThrow(
+                        () -> new BadInputException(Printable.quote(scheme) + " is not a transport: use tcp or rdma"));
     }
 
     /// `HOST:PORT`.

@@ -113,6 +113,8 @@ public final class Fields {
         return padded(offset, length, value, '\0');
     }
 
+    /// An NQN, which ends at a NUL.
+    ///
     /// @throws BadInputException if the field holds no NQN
     public Nqn nqn(int offset) {
         try {
