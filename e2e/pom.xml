@@ -19,4 +19,39 @@
       <scope>test</scope>
     </dependency>
   </dependencies>
+
+  <properties>
+    <!-- Nothing depends on this module, and it has only tests. -->
+    <jar.skipIfEmpty>true</jar.skipIfEmpty>
+  </properties>
+
+  <profiles>
+    <profile>
+      <id>e2e</id>
+      <build>
+        <plugins>
+          <plugin>
+            <artifactId>maven-failsafe-plugin</artifactId>
+            <configuration>
+              <argLine>${test.jvmArgs}</argLine>
+              <redirectTestOutputToFile>true</redirectTestOutputToFile>
+              <systemPropertyVariables>
+                <weft.requireTools>${weft.requireTools}</weft.requireTools>
+                <!-- The first test to need a tool or the guest waits for it to be built. -->
+                <junit.jupiter.execution.timeout.default>40m</junit.jupiter.execution.timeout.default>
+              </systemPropertyVariables>
+            </configuration>
+            <executions>
+              <execution>
+                <goals>
+                  <goal>integration-test</goal>
+                  <goal>verify</goal>
+                </goals>
+              </execution>
+            </executions>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
+  </profiles>
 </project>

@@ -1,0 +1,161 @@
+package io.weft.e2e;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.stream.Collectors.joining;
+
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.jspecify.annotations.Nullable;
+
+/// A Linux machine under QEMU with the NVMe host and target, kernel TLS, ublk and Soft-RoCE.
+///
+/// All tests in a JVM share one boot, so each uses names of its own and removes what it made. The
+/// guest has no network card. Commands and forwarded ports travel over SSH on a virtual serial port,
+/// and a forwarded port has the same address, `127.0.0.1:PORT`, on both sides.
+public final class Guest {
+    private static @Nullable Guest shared;
+
+    private final Path state;
+    private final AtomicInteger names = new AtomicInteger();
+    private final Set<List<String>> daemons = new HashSet<>();
+    private final Set<Integer> forwarded = new HashSet<>();
+
+    /// Builds and boots the guest on first use. It powers off when this JVM ends.
+    public static synchronized Guest shared() {
+        if (shared == null) {
+            Tools.requireRoot();
+            Tools.requireInstalled("qemu-system-x86_64", "mmdebstrap", "ssh");
+            Command.of(Checkout.path("e2e/guest/build"))
+                    .timeout(Tools.BUILD_TIME)
+                    .output();
+            try {
+                shared = new Guest(Files.createTempDirectory("weft-guest"));
+            } catch (IOException e) {
+                throw new UncheckedIOException(e);
+            }
+        }
+        return shared;
+    }
+
+    private Guest(Path state) throws IOException {
+        this.state = state;
+        Path console = Files.createDirectories(Checkout.path("e2e/target/logs")).resolve("guest-console.log");
+        Files.createSymbolicLink(state.resolve("console.log"), console);
+        state.toFile().deleteOnExit();
+        for (String file : List.of("console.log", "shares", "control")) {
+            state.resolve(file).toFile().deleteOnExit();
+        }
+        Command.of(Checkout.path("e2e/guest/run"), "sh", "-c", "echo ready; cat; busybox poweroff -f")
+                .env("WEFT_GUEST_STATE", state)
+                .env("JAVA_HOME", System.getProperty("java.home"))
+                .holdInputOpen()
+                .timeout(Duration.ofMinutes(5))
+                .start()
+                .awaitLine("ready");
+    }
+
+    /// A command that runs as root in the guest. To set a variable for it, start it with `env`.
+    public Command command(Object... arguments) {
+        List<String> words = Command.words(arguments);
+        String pidFile = "/run/" + uniqueName("pid");
+        String quoted = words.stream()
+                .map(word -> "'" + word.replace("'", "'\\''") + "'")
+                .collect(joining(" "));
+        return new Command(
+                words,
+                ssh("echo $$ >" + pidFile + "; exec " + quoted),
+                (_, signal) -> Command.of(ssh("kill -s " + signal + " $(<" + pidFile + ")"))
+                        .run());
+    }
+
+    /// Runs a command, requires success, and returns its output without surrounding blanks.
+    public String run(Object... arguments) {
+        return command(arguments).output();
+    }
+
+    /// The `weft` command inside the guest. Under emulation it takes many seconds to start.
+    public Command weft(Object... arguments) {
+        return command(
+                        "env",
+                        "JAVA_HOME=" + System.getProperty("java.home"),
+                        "WEFT_NO_BUILD=1",
+                        "WEFT_JAVA_OPTS=-XX:TieredStopAtLevel=1",
+                        Weft.LAUNCHER,
+                        arguments)
+                .timeout(Duration.ofMinutes(6));
+    }
+
+    /// Starts a program that stays for the life of the guest, unless a test already started it.
+    public synchronized void daemon(Object... arguments) {
+        if (daemons.add(Command.words(arguments))) {
+            command(arguments).start();
+        }
+    }
+
+    /// Writes a file, or an attribute in sysfs or configfs.
+    public void write(String path, byte[] content) {
+        command("dd", "of=" + path, "bs=1M", "iflag=fullblock", "status=none")
+                .input(content)
+                .output();
+    }
+
+    public void write(String path, String content) {
+        write(path, content.getBytes(UTF_8));
+    }
+
+    public byte[] read(String path) {
+        return command("cat", path).run().orFail().bytes();
+    }
+
+    /// A name that no other test in this guest has.
+    public String uniqueName(String prefix) {
+        return prefix + "-" + names.incrementAndGet();
+    }
+
+    /// Picks a port for a server in the guest, and makes it reachable from this machine. While nothing
+    /// listens there, a connection from this machine opens and then closes.
+    public int exposePort() {
+        int port = Ports.free();
+        forward("-L", port);
+        return port;
+    }
+
+    /// Makes a server on this machine's loopback reachable from the guest, and returns its port.
+    public int reach(int port) {
+        forward("-R", port);
+        return port;
+    }
+
+    /// The end of the kernel's log, for the message of a failure.
+    public String kernelLog() {
+        return Result.tail(run("dmesg"));
+    }
+
+    private synchronized void forward(String direction, int port) {
+        if (forwarded.add(port)) {
+            String address = "127.0.0.1:" + port;
+            Command.of(ssh("-O", "forward", direction, address + ":" + address)).output();
+        }
+    }
+
+    private List<String> ssh(String... arguments) {
+        // Without the proxy that fails, ssh would look for a real host of this name once the guest is gone.
+        return Command.words(
+                "ssh",
+                "-F",
+                "/dev/null",
+                "-S",
+                state.resolve("control"),
+                "-o",
+                "ProxyCommand=false",
+                "guest",
+                arguments);
+    }
+}
