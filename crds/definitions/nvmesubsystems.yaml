@@ -1,0 +1,282 @@
+# Generated from the classes in io.weft.crds by DefinitionsTest. Do not edit.
+---
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: nvmesubsystems.nvmeof.weft.io
+spec:
+  group: nvmeof.weft.io
+  names:
+    kind: NvmeSubsystem
+    plural: nvmesubsystems
+    singular: nvmesubsystem
+    categories:
+    - weft
+  scope: Cluster
+  versions:
+  - additionalPrinterColumns:
+    - jsonPath: .spec.nqn
+      name: NQN
+      priority: 0
+      type: string
+    - jsonPath: .spec.tls.mode
+      name: TLS
+      priority: 0
+      type: string
+    - jsonPath: .status.keys.generation
+      name: Key
+      priority: 0
+      type: integer
+    - jsonPath: ".status.conditions[?(@.type==\"Ready\")].status"
+      name: Ready
+      type: string
+    - jsonPath: ".status.conditions[?(@.type==\"Ready\")].reason"
+      name: Reason
+      type: string
+    - jsonPath: .metadata.creationTimestamp
+      name: Age
+      type: date
+    name: v1alpha1
+    schema:
+      openAPIV3Schema:
+        properties:
+          spec:
+            properties:
+              discovery:
+                description: "The target's own discovery controller, to read the ports from instead of listing them."
+                properties:
+                  address:
+                    description: An IP address or a host name.
+                    maxLength: 253
+                    type: string
+                    x-kubernetes-validations:
+                    - message: "must be an IP address or a host name, without brackets or a port"
+                      rule: "isIP(self) || (self.matches('^[A-Za-z0-9_][A-Za-z0-9_.-]*$') && !self.matches('^[0-9.]+$'))"
+                  port:
+                    description: "The TCP port, usually 8009."
+                    maximum: 65535.0
+                    minimum: 1.0
+                    type: integer
+                  secretRef:
+                    description: "The Secret with the discovery controller's key. Without it, the log is read in plain text."
+                    properties:
+                      name:
+                        description: The name of a Secret in Weft's namespace.
+                        maxLength: 253
+                        pattern: "^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$"
+                        type: string
+                    required:
+                    - name
+                    type: object
+                required:
+                - address
+                - port
+                type: object
+              discoveryController:
+                description: The DiscoveryController to register with. Without it every node may use the ports directly.
+                maxLength: 63
+                pattern: "^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$"
+                type: string
+              nqn:
+                description: "The subsystem's NQN. Volumes are named by it, so it cannot change."
+                maxLength: 223
+                type: string
+                x-kubernetes-validations:
+                - message: "must look like nqn.2026-01.com.example:name, without blanks"
+                  rule: "self.matches('^nqn[.][^ \\\\t\\\\r\\\\n]+$')"
+                - message: "cannot change, because volumes are named by it; create another NvmeSubsystem"
+                  rule: self == oldSelf
+              ports:
+                description: Where the subsystem listens.
+                items:
+                  properties:
+                    address:
+                      description: An IP address or a host name.
+                      maxLength: 253
+                      type: string
+                      x-kubernetes-validations:
+                      - message: "must be an IP address or a host name, without brackets or a port"
+                        rule: "isIP(self) || (self.matches('^[A-Za-z0-9_][A-Za-z0-9_.-]*$') && !self.matches('^[0-9.]+$'))"
+                    port:
+                      description: "The transport's port, usually 4420."
+                      maximum: 65535.0
+                      minimum: 1.0
+                      type: integer
+                    portId:
+                      default: 1
+                      description: The subsystem's own number for this port (PORTID).
+                      maximum: 65535.0
+                      minimum: 0.0
+                      type: integer
+                    transport:
+                      default: tcp
+                      description: tcp or rdma.
+                      enum:
+                      - rdma
+                      - tcp
+                      type: string
+                  required:
+                  - address
+                  - port
+                  type: object
+                maxItems: 64
+                type: array
+                x-kubernetes-validations:
+                - message: lists a port twice
+                  rule: "self.all(a, self.exists_one(b, a.address == b.address && a.port == b.port && a.transport == b.transport))"
+              tls:
+                description: "How hosts secure their connections. Without it, they use plain text."
+                properties:
+                  generateKey:
+                    default: false
+                    description: "Whether the operator creates the Secret, with a new key, if it is missing."
+                    type: boolean
+                  identityVersion:
+                    default: 1
+                    description: The version of PSK identity that the target knows. SPDK needs 0.
+                    maximum: 1.0
+                    minimum: 0.0
+                    type: integer
+                  mode:
+                    default: Required
+                    description: Required never uses plain text; Permitted does where TLS fails; Disabled always does.
+                    enum:
+                    - Disabled
+                    - Permitted
+                    - Required
+                    type: string
+                  rotateEvery:
+                    description: "How often the operator writes a new key into the Secret, such as 720h or 1h30m."
+                    maxLength: 24
+                    type: string
+                    x-kubernetes-validations:
+                    - message: "must be hours, minutes and seconds, such as 720h or 1h30m"
+                      rule: "self.matches('^(([0-9]{1,6})h)?(([0-9]{1,6})m)?(([0-9]{1,6})s)?$') && duration(self) >= duration('1s')"
+                  secretRef:
+                    description: The Secret whose data key 'psk' holds the key. Editing it starts a rotation.
+                    properties:
+                      name:
+                        description: The name of a Secret in Weft's namespace.
+                        maxLength: 253
+                        pattern: "^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$"
+                        type: string
+                    required:
+                    - name
+                    type: object
+                type: object
+                x-kubernetes-validations:
+                - message: secretRef is required unless mode is Disabled
+                  rule: self.mode == 'Disabled' || has(self.secretRef)
+            required:
+            - nqn
+            type: object
+            x-kubernetes-validations:
+            - message: give either ports or discovery
+              rule: "has(self.ports) && size(self.ports) > 0 ? !has(self.discovery) : has(self.discovery)"
+            description: What is wanted.
+          status:
+            properties:
+              conditions:
+                description: "What holds, and what to do where it does not."
+                items:
+                  properties:
+                    lastTransitionTime:
+                      description: "When the status last changed, in RFC 3339 form."
+                      type: string
+                    message:
+                      description: "The cause and the next step, for people."
+                      type: string
+                    observedGeneration:
+                      description: The generation that the condition describes.
+                      type: integer
+                    reason:
+                      description: "The cause, in one CamelCase word."
+                      type: string
+                    status:
+                      description: "True, False or Unknown."
+                      pattern: ^(True|False|Unknown)$
+                      type: string
+                    type:
+                      description: What the condition is about.
+                      type: string
+                  required:
+                  - lastTransitionTime
+                  - reason
+                  - status
+                  - type
+                  type: object
+                type: array
+                x-kubernetes-list-type: map
+                x-kubernetes-list-map-keys:
+                - type
+              keys:
+                description: The state of the subsystem's key.
+                properties:
+                  accepted:
+                    description: "Every generation that is still accepted, oldest first."
+                    items:
+                      type: integer
+                    type: array
+                  generation:
+                    description: The newest generation of the key. The first is 1.
+                    type: integer
+                  laggingHosts:
+                    description: The hosts that keep an older generation from being retired; the first 100.
+                    items:
+                      type: string
+                    type: array
+                  targetSecret:
+                    description: "The Secret of per-host keys, for the target or CDC to load."
+                    type: string
+                type: object
+              observedGeneration:
+                description: The generation that this status describes.
+                type: integer
+              ports:
+                description: "The ports as last found, where the spec gives a discovery controller or host names."
+                items:
+                  properties:
+                    address:
+                      description: An IP address or a host name.
+                      maxLength: 253
+                      type: string
+                      x-kubernetes-validations:
+                      - message: "must be an IP address or a host name, without brackets or a port"
+                        rule: "isIP(self) || (self.matches('^[A-Za-z0-9_][A-Za-z0-9_.-]*$') && !self.matches('^[0-9.]+$'))"
+                    port:
+                      description: "The transport's port, usually 4420."
+                      maximum: 65535.0
+                      minimum: 1.0
+                      type: integer
+                    portId:
+                      default: 1
+                      description: The subsystem's own number for this port (PORTID).
+                      maximum: 65535.0
+                      minimum: 0.0
+                      type: integer
+                    transport:
+                      default: tcp
+                      description: tcp or rdma.
+                      enum:
+                      - rdma
+                      - tcp
+                      type: string
+                  required:
+                  - address
+                  - port
+                  type: object
+                maxItems: 256
+                type: array
+            type: object
+            description: What was last observed.
+        type: object
+        x-kubernetes-validations:
+        - message: the name must be at most 63 characters long
+          rule: size(self.metadata.name) <= 63
+        description: "An NVM subsystem on a storage target: its name, its ports and its key."
+        required:
+        - spec
+    served: true
+    storage: true
+    subresources:
+      status: {}

@@ -1,0 +1,167 @@
+package io.weft.crds;
+
+import static com.fasterxml.jackson.annotation.JsonInclude.Include.NON_EMPTY;
+import static java.util.Objects.requireNonNullElse;
+
+import com.fasterxml.jackson.annotation.JsonClassDescription;
+import com.fasterxml.jackson.annotation.JsonInclude;
+import com.fasterxml.jackson.annotation.JsonPropertyDescription;
+import io.fabric8.crd.generator.annotation.AdditionalPrinterColumn;
+import io.fabric8.generator.annotation.Max;
+import io.fabric8.generator.annotation.Min;
+import io.fabric8.generator.annotation.Pattern;
+import io.fabric8.generator.annotation.Required;
+import io.fabric8.generator.annotation.Size;
+import io.fabric8.generator.annotation.ValidationRule;
+import io.fabric8.kubernetes.model.annotation.Group;
+import io.fabric8.kubernetes.model.annotation.Version;
+import io.weft.nvme.Endpoint;
+import io.weft.nvme.Nqn;
+import java.util.List;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+
+/// A storage target's subsystem: its name, its ports and its key.
+@Group(WeftResource.GROUP)
+@Version(WeftResource.VERSION)
+@JsonClassDescription("An NVM subsystem on a storage target: its name, its ports and its key.")
+@ValidationRule(value = Schema.SHORT_NAME, message = Schema.SHORT_NAME_MESSAGE)
+@AdditionalPrinterColumn(name = "NQN", jsonPath = ".spec.nqn")
+@AdditionalPrinterColumn(name = "TLS", jsonPath = ".spec.tls.mode")
+@AdditionalPrinterColumn(
+        name = "Key",
+        jsonPath = ".status.keys.generation",
+        type = AdditionalPrinterColumn.Type.INTEGER)
+public final class NvmeSubsystem extends WeftResource<NvmeSubsystem.Spec, NvmeSubsystem.Status> implements KeyOwner {
+    @JsonInclude(NON_EMPTY)
+    @ValidationRule(
+            value = "has(self.ports) && size(self.ports) > 0 ? !has(self.discovery) : has(self.discovery)",
+            message = Spec.PORTS_OR_DISCOVERY)
+    public record Spec(
+            @JsonPropertyDescription("The subsystem's NQN. Volumes are named by it, so it cannot change.")
+            @Required
+            @Size(max = Nqn.MAX_BYTES)
+            @ValidationRule(value = Schema.NQN, message = Schema.NQN_MESSAGE)
+            @ValidationRule(
+                    value = "self == oldSelf",
+                    message = "cannot change, because volumes are named by it; create another NvmeSubsystem")
+            String nqn,
+
+            @JsonPropertyDescription("Where the subsystem listens.")
+            @Size(max = 64)
+            @ValidationRule(
+                    value =
+                            "self.all(a, self.exists_one(b, a.address == b.address && a.port == b.port && a.transport == b.transport))",
+                    message = Spec.TWICE)
+            List<Port> ports,
+
+            @JsonPropertyDescription(
+                    "The target's own discovery controller, to read the ports from instead of listing them.")
+            @Nullable
+            Discovery discovery,
+
+            @JsonPropertyDescription(
+                    "The DiscoveryController to register with. Without it every node may use the ports directly.")
+            @Size(max = Schema.MAX_NAME)
+            @Pattern(Schema.NAME)
+            @Nullable
+            String discoveryController,
+
+            @JsonPropertyDescription("How hosts secure their connections. Without it, they use plain text.") @Nullable
+            Tls tls)
+            implements Checked {
+        static final String PORTS_OR_DISCOVERY = "give either ports or discovery";
+        static final String TWICE = "lists a port twice";
+
+        public Spec {
+            ports = Schema.list(ports);
+        }
+
+        @Override
+        public void check(Validation at) {
+            at.field("nqn").parse(() -> new Nqn(nqn));
+            at.require(ports.isEmpty() == (discovery != null), PORTS_OR_DISCOVERY);
+            at.field("ports")
+                    .require(ports.stream().map(Port::endpoint).distinct().count() == ports.size(), TWICE);
+        }
+    }
+
+    @JsonInclude(NON_EMPTY)
+    public record Discovery(
+            @JsonPropertyDescription("An IP address or a host name.")
+            @Required
+            @Size(max = 253)
+            @ValidationRule(value = Schema.HOST, message = Schema.HOST_MESSAGE)
+            String address,
+
+            @JsonPropertyDescription("The TCP port, usually 8009.") @Required @Min(1) @Max(65535)
+            Integer port,
+
+            @JsonPropertyDescription(
+                    "The Secret with the discovery controller's key. Without it, the log is read in plain text.")
+            @Nullable
+            SecretRef secretRef)
+            implements Checked {
+        public Endpoint endpoint() {
+            return Endpoint.tcp(address, port);
+        }
+
+        @Override
+        public void check(Validation at) {
+            at.field("address").parse(this::endpoint);
+        }
+    }
+
+    @JsonInclude(NON_EMPTY)
+    public record Status(
+            @JsonPropertyDescription("The generation that this status describes.") @Nullable
+            Long observedGeneration,
+
+            @JsonPropertyDescription("What holds, and what to do where it does not.")
+            List<Condition> conditions,
+
+            @JsonPropertyDescription(
+                    "The ports as last found, where the spec gives a discovery controller or host names.")
+            @Size(max = 256)
+            List<Port> ports,
+
+            @JsonPropertyDescription("The state of the subsystem's key.") @Nullable
+            KeyStatus keys)
+            implements Observed {
+        public Status {
+            conditions = Schema.list(conditions);
+            ports = Schema.list(ports);
+        }
+    }
+
+    public NvmeSubsystem() {}
+
+    public NvmeSubsystem(String name, Spec spec) {
+        super(name, spec);
+    }
+
+    @Override
+    public Status status() {
+        return requireNonNullElse(getStatus(), new Status(null, List.of(), List.of(), null));
+    }
+
+    /// The ports that the spec lists, or else those that the operator last found.
+    public List<Port> ports() {
+        return getSpec().ports().isEmpty() ? status().ports() : getSpec().ports();
+    }
+
+    @Override
+    public Nqn nqn() {
+        return new Nqn(getSpec().nqn());
+    }
+
+    @Override
+    public Tls tls() {
+        return requireNonNullElse(getSpec().tls(), Tls.NONE);
+    }
+
+    @Override
+    public Optional<KeyStatus> keyStatus() {
+        return Optional.ofNullable(status().keys());
+    }
+}

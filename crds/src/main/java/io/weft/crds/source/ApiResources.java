@@ -1,0 +1,135 @@
+package io.weft.crds.source;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import io.fabric8.kubernetes.api.model.HasMetadata;
+import io.fabric8.kubernetes.api.model.Node;
+import io.fabric8.kubernetes.api.model.Secret;
+import io.fabric8.kubernetes.client.KubernetesClient;
+import io.fabric8.kubernetes.client.KubernetesClientException;
+import io.fabric8.kubernetes.client.dsl.Informable;
+import io.fabric8.kubernetes.client.informers.ResourceEventHandler;
+import io.fabric8.kubernetes.client.informers.SharedIndexInformer;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.CopyOnWriteArrayList;
+
+/// Resources cached from the API server. It holds only what it was told to watch, so that a caller needs no more
+/// rights than it uses; each `watch` returns once that kind has been listed.
+public final class ApiResources implements LiveResources {
+    private final KubernetesClient client;
+    private final Map<Class<?>, Watched> watched = new ConcurrentHashMap<>();
+    private final List<Runnable> listeners = new CopyOnWriteArrayList<>();
+
+    private record Watched(SharedIndexInformer<? extends HasMetadata> informer, String keyPrefix) {}
+
+    public ApiResources(KubernetesClient client) {
+        this.client = client;
+    }
+
+    /// Watches a cluster-scoped kind.
+    public <T extends HasMetadata> ApiResources watch(Class<T> kind) {
+        return start(kind, client.resources(kind), "");
+    }
+
+    /// Watches one object of a cluster-scoped kind, which need not exist yet.
+    public <T extends HasMetadata> ApiResources watch(Class<T> kind, String name) {
+        return start(kind, client.resources(kind).withName(name), "");
+    }
+
+    public ApiResources watchSecrets(String namespace) {
+        return start(Secret.class, client.secrets().inNamespace(namespace), namespace + "/");
+    }
+
+    private <T extends HasMetadata> ApiResources start(Class<T> kind, Informable<T> source, String keyPrefix) {
+        SharedIndexInformer<T> informer = source.runnableInformer(0);
+        // A failure at the start is the caller's to report. After that, never give up.
+        informer.exceptionHandler((started, failure) -> started);
+        informer.addEventHandler(new Notifier<>());
+        watched.put(kind, new Watched(informer, keyPrefix));
+        try {
+            informer.run();
+        } catch (KubernetesClientException e) {
+            close();
+            throw new KubernetesClientException(
+                    "cannot list " + HasMetadata.getPlural(kind) + " at " + client.getMasterUrl() + ": " + advice(e),
+                    e);
+        }
+        return this;
+    }
+
+    private static String advice(KubernetesClientException e) {
+        return switch (e.getCode()) {
+            case 401, 403 -> "access is denied; check the credentials and their RBAC rules";
+            case 404 -> "the kind is unknown; install Weft's custom resource definitions";
+            default -> "the API server does not answer (" + requireNonNullElse(e.getCause(), e) + ")";
+        };
+    }
+
+    @Override
+    public <T extends HasMetadata> List<T> list(Class<T> kind) {
+        return watched(kind).informer().getStore().list().stream()
+                .map(kind::cast)
+                .sorted(Comparator.comparing(resource -> resource.getMetadata().getName()))
+                .toList();
+    }
+
+    @Override
+    public <T extends HasMetadata> Optional<T> get(Class<T> kind, String name) {
+        Watched cache = watched(kind);
+        return Optional.ofNullable(kind.cast(cache.informer().getStore().getByKey(cache.keyPrefix() + name)));
+    }
+
+    /// Whether the cache has seen the write that returned `written`.
+    public boolean hasSeen(HasMetadata written) {
+        String seen = watched(written.getClass()).informer().lastSyncResourceVersion();
+        return Long.parseLong(seen) >= Long.parseLong(written.getMetadata().getResourceVersion());
+    }
+
+    /// Whether every watch is connected.
+    public boolean isCurrent() {
+        return watched.values().stream().allMatch(cache -> cache.informer().isWatching());
+    }
+
+    private Watched watched(Class<?> kind) {
+        return requireNonNull(watched.get(kind), () -> kind.getSimpleName() + " is not watched");
+    }
+
+    @Override
+    public void onChange(Runnable listener) {
+        listeners.add(listener);
+    }
+
+    @Override
+    public void close() {
+        watched.values().forEach(cache -> cache.informer().close());
+    }
+
+    private final class Notifier<T> implements ResourceEventHandler<T> {
+        @Override
+        public void onAdd(T added) {
+            listeners.forEach(Runnable::run);
+        }
+
+        @Override
+        public void onUpdate(T before, T after) {
+            if (!(before instanceof Node old && after instanceof Node node && isHeartbeat(old, node))) {
+                listeners.forEach(Runnable::run);
+            }
+        }
+
+        @Override
+        public void onDelete(T deleted, boolean finalStateUnknown) {
+            listeners.forEach(Runnable::run);
+        }
+
+        /// Nodes change all the time, and only their labels matter here.
+        private static boolean isHeartbeat(Node before, Node after) {
+            return before.getMetadata().getLabels().equals(after.getMetadata().getLabels());
+        }
+    }
+}

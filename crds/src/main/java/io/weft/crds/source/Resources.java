@@ -1,0 +1,13 @@
+package io.weft.crds.source;
+
+import io.fabric8.kubernetes.api.model.HasMetadata;
+import java.util.List;
+import java.util.Optional;
+
+/// A read-only view of resources, from files or from the API server. The objects are shared: copy before changing one.
+public interface Resources {
+    /// Every resource of a kind, in order of name.
+    <T extends HasMetadata> List<T> list(Class<T> kind);
+
+    <T extends HasMetadata> Optional<T> get(Class<T> kind, String name);
+}
