@@ -42,6 +42,30 @@ spec:
         properties:
           spec:
             properties:
+              connection:
+                description: How nodes connect.
+                properties:
+                  dataDigest:
+                    default: false
+                    description: Whether NVMe/TCP data carries a CRC. TLS makes it needless.
+                    type: boolean
+                  headerDigest:
+                    default: false
+                    description: Whether NVMe/TCP headers carry a CRC. TLS makes it needless.
+                    type: boolean
+                  pathPolicy:
+                    default: RoundRobin
+                    description: "How I/O is spread over the paths: RoundRobin or QueueDepth."
+                    enum:
+                    - QueueDepth
+                    - RoundRobin
+                    type: string
+                  reconnectLimitSeconds:
+                    default: 0
+                    description: How long I/O waits for a lost subsystem before it fails. 0 waits for ever.
+                    minimum: 0.0
+                    type: integer
+                type: object
               discovery:
                 description: "The target's own discovery controller, to read the ports from instead of listing them."
                 properties:
@@ -86,6 +110,28 @@ spec:
                   rule: "self.matches('^nqn[.][^ \\\\t\\\\r\\\\n]+$')"
                 - message: "cannot change, because volumes are named by it; create another NvmeSubsystem"
                   rule: self == oldSelf
+              pool:
+                description: "Existing namespaces to provision volumes from, for a target that cannot create them. Each is zeroed when its volume is deleted."
+                items:
+                  properties:
+                    existingData:
+                      default: Refuse
+                      description: "If it holds data when it is claimed: Refuse passes it over, Adopt hands the data to the claim, and Wipe zeroes it."
+                      enum:
+                      - Adopt
+                      - Refuse
+                      - Wipe
+                      type: string
+                    id:
+                      description: "The namespace's UUID, or its NGUID as 32 hexadecimal digits, in lower case."
+                      maxLength: 36
+                      pattern: "^([0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|[0-9a-f]{32})$"
+                      type: string
+                  required:
+                  - id
+                  type: object
+                maxItems: 4096
+                type: array
               ports:
                 description: Where the subsystem listens.
                 items:

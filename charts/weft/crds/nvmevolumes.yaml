@@ -23,6 +23,10 @@ spec:
       name: Subsystem
       priority: 0
       type: string
+    - jsonPath: .spec.type
+      name: Type
+      priority: 0
+      type: string
     - jsonPath: ".status.conditions[?(@.type==\"Ready\")].status"
       name: Ready
       type: string
@@ -38,18 +42,52 @@ spec:
         properties:
           spec:
             properties:
+              blockSize:
+                description: The size of a logical block in bytes.
+                minimum: 512.0
+                type: integer
               capacityBytes:
-                description: "The size that was asked for, in bytes."
+                description: The size in bytes.
                 minimum: 0.0
                 type: integer
+              earlierNamespaces:
+                description: "While a target that picks the UUID itself is creating the namespace: the NSIDs that it had before."
+                items:
+                  type: integer
+                type: array
+              handle:
+                description: "The CSI volume or snapshot ID, once the namespace's UUID or NGUID is known."
+                maxLength: 128
+                type: string
+              phase:
+                description: "Creating, Ready or Deleting."
+                enum:
+                - Creating
+                - Deleting
+                - Ready
+                type: string
+              source:
+                description: The ID of the volume or snapshot that this one began as a copy of.
+                maxLength: 512
+                type: string
               subsystem:
                 description: The NvmeSubsystem that holds the volume. It cannot be deleted while this record exists.
                 maxLength: 63
                 pattern: "^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$"
                 type: string
+              type:
+                description: "Volume or Snapshot on a namespace that Weft created, or PoolVolume."
+                enum:
+                - PoolVolume
+                - Snapshot
+                - Volume
+                type: string
             required:
+            - blockSize
             - capacityBytes
+            - phase
             - subsystem
+            - type
             type: object
             description: What is wanted.
           status:
@@ -87,16 +125,13 @@ spec:
                 x-kubernetes-list-type: map
                 x-kubernetes-list-map-keys:
                 - type
-              namespaceId:
-                description: "The UUID or NGUID of the namespace, once it exists."
-                type: string
               observedGeneration:
                 description: The generation that this status describes.
                 type: integer
             type: object
             description: What was last observed.
         type: object
-        description: The record of a provisioned volume. The CSI controller writes it.
+        description: The record of a provisioned volume or snapshot. The CSI controller writes it.
         required:
         - spec
     served: true

@@ -68,13 +68,32 @@ public final class NvmeSubsystem extends WeftResource<NvmeSubsystem.Spec, NvmeSu
             String discoveryController,
 
             @JsonPropertyDescription("How hosts secure their connections. Without it, they use plain text.") @Nullable
-            Tls tls)
+            Tls tls,
+
+            @JsonPropertyDescription("How nodes connect.") @Nullable
+            Connection connection,
+
+            @JsonPropertyDescription("Existing namespaces to provision volumes from, for a target that cannot create"
+                    + " them. Each is zeroed when its volume is deleted.")
+            @Size(max = 4096)
+            List<PoolNamespace> pool)
             implements Checked {
         static final String PORTS_OR_DISCOVERY = "give either ports or discovery";
         static final String TWICE = "lists a port twice";
 
         public Spec {
             ports = Schema.list(ports);
+            pool = Schema.list(pool);
+        }
+
+        /// A subsystem with the usual connection settings and no pool.
+        public Spec(
+                String nqn,
+                List<Port> ports,
+                @Nullable Discovery discovery,
+                @Nullable String discoveryController,
+                @Nullable Tls tls) {
+            this(nqn, ports, discovery, discoveryController, tls, null, List.of());
         }
 
         @Override
@@ -148,6 +167,10 @@ public final class NvmeSubsystem extends WeftResource<NvmeSubsystem.Spec, NvmeSu
     /// The ports that the spec lists, or else those that the operator last found.
     public List<Port> ports() {
         return getSpec().ports().isEmpty() ? status().ports() : getSpec().ports();
+    }
+
+    public Connection connection() {
+        return requireNonNullElse(getSpec().connection(), Connection.DEFAULT);
     }
 
     @Override

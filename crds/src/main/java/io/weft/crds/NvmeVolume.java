@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 
 import com.fasterxml.jackson.annotation.JsonClassDescription;
 import com.fasterxml.jackson.annotation.JsonInclude;
+import com.fasterxml.jackson.annotation.JsonProperty;
 import com.fasterxml.jackson.annotation.JsonPropertyDescription;
 import io.fabric8.crd.generator.annotation.AdditionalPrinterColumn;
 import io.fabric8.generator.annotation.Min;
@@ -16,13 +17,37 @@ import io.fabric8.kubernetes.model.annotation.Version;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/// The record of a provisioned volume, written by the CSI controller before it touches the target.
+/// The record of a provisioned volume or snapshot, written by the CSI controller before it touches the target.
+///
+/// Everything that the controller relies on is in the spec, where one write changes it and a backup keeps it.
 @Group(WeftResource.GROUP)
 @Version(WeftResource.VERSION)
-@JsonClassDescription("The record of a provisioned volume. The CSI controller writes it.")
+@JsonClassDescription("The record of a provisioned volume or snapshot. The CSI controller writes it.")
 @AdditionalPrinterColumn(name = "Subsystem", jsonPath = ".spec.subsystem")
+@AdditionalPrinterColumn(name = "Type", jsonPath = ".spec.type")
 @AdditionalPrinterColumn(name = "Bytes", jsonPath = ".spec.capacityBytes", type = AdditionalPrinterColumn.Type.INTEGER)
 public final class NvmeVolume extends WeftResource<NvmeVolume.Spec, NvmeVolume.Status> {
+    public enum Type {
+        /// A volume on a namespace that Weft created.
+        @JsonProperty("Volume")
+        VOLUME,
+        /// A volume on a namespace from the subsystem's pool.
+        @JsonProperty("PoolVolume")
+        POOL_VOLUME,
+        @JsonProperty("Snapshot")
+        SNAPSHOT
+    }
+
+    public enum Phase {
+        /// No caller has been told the volume's ID yet.
+        @JsonProperty("Creating")
+        CREATING,
+        @JsonProperty("Ready")
+        READY,
+        @JsonProperty("Deleting")
+        DELETING
+    }
+
     @JsonInclude(NON_EMPTY)
     public record Spec(
             @JsonPropertyDescription(
@@ -32,8 +57,47 @@ public final class NvmeVolume extends WeftResource<NvmeVolume.Spec, NvmeVolume.S
             @Pattern(Schema.NAME)
             String subsystem,
 
-            @JsonPropertyDescription("The size that was asked for, in bytes.") @Required @Min(0)
-            long capacityBytes) {}
+            @JsonPropertyDescription("Volume or Snapshot on a namespace that Weft created, or PoolVolume.") @Required
+            Type type,
+
+            @JsonPropertyDescription("Creating, Ready or Deleting.") @Required
+            Phase phase,
+
+            @JsonPropertyDescription("The size in bytes.") @Required @Min(0)
+            long capacityBytes,
+
+            @JsonPropertyDescription("The size of a logical block in bytes.") @Required @Min(512)
+            int blockSize,
+
+            @JsonPropertyDescription("The CSI volume or snapshot ID, once the namespace's UUID or NGUID is known.")
+            @Size(max = 128)
+            @Nullable
+            String handle,
+
+            @JsonPropertyDescription("The ID of the volume or snapshot that this one began as a copy of.")
+            @Size(max = 512)
+            @Nullable
+            String source,
+
+            @JsonPropertyDescription("While a target that picks the UUID itself is creating the namespace:"
+                    + " the NSIDs that it had before.")
+            List<Integer> earlierNamespaces) {
+        public Spec {
+            earlierNamespaces = Schema.list(earlierNamespaces);
+        }
+
+        public Spec in(Phase next) {
+            return new Spec(subsystem, type, next, capacityBytes, blockSize, handle, source, earlierNamespaces);
+        }
+
+        public Spec withCapacity(long bytes) {
+            return new Spec(subsystem, type, phase, bytes, blockSize, handle, source, earlierNamespaces);
+        }
+
+        public Spec withHandle(VolumeHandle known) {
+            return new Spec(subsystem, type, phase, capacityBytes, blockSize, known.toString(), source, List.of());
+        }
+    }
 
     @JsonInclude(NON_EMPTY)
     public record Status(
@@ -41,10 +105,7 @@ public final class NvmeVolume extends WeftResource<NvmeVolume.Spec, NvmeVolume.S
             Long observedGeneration,
 
             @JsonPropertyDescription("What holds, and what to do where it does not.")
-            List<Condition> conditions,
-
-            @JsonPropertyDescription("The UUID or NGUID of the namespace, once it exists.") @Nullable
-            String namespaceId)
+            List<Condition> conditions)
             implements Observed {
         public Status {
             conditions = Schema.list(conditions);
@@ -59,6 +120,6 @@ public final class NvmeVolume extends WeftResource<NvmeVolume.Spec, NvmeVolume.S
 
     @Override
     public Status status() {
-        return requireNonNullElse(getStatus(), new Status(null, List.of(), null));
+        return requireNonNullElse(getStatus(), new Status(null, List.of()));
     }
 }
