@@ -19,6 +19,7 @@
     <module>nvme</module>
     <module>blockdev</module>
     <module>fabric</module>
+    <module>monitoring</module>
     <module>crds</module>
     <module>operator</module>
     <module>csi-driver</module>
