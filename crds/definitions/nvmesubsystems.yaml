@@ -173,6 +173,14 @@ spec:
               tls:
                 description: "How hosts secure their connections. Without it, they use plain text."
                 properties:
+                  derivation:
+                    default: spec
+                    description: "How keys are derived: spec, or libnvme or libnvme-old-openssl for keyrings that nvme-cli before 2.16 filled."
+                    maxLength: 24
+                    type: string
+                    x-kubernetes-validations:
+                    - message: "must be spec, libnvme or libnvme-old-openssl"
+                      rule: "self in ['spec', 'libnvme', 'libnvme-old-openssl']"
                   generateKey:
                     default: false
                     description: "Whether the operator creates the Secret, with a new key, if it is missing."

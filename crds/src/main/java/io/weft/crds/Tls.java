@@ -11,7 +11,14 @@ import io.fabric8.generator.annotation.Max;
 import io.fabric8.generator.annotation.Min;
 import io.fabric8.generator.annotation.Size;
 import io.fabric8.generator.annotation.ValidationRule;
+import io.weft.nvme.keys.Derivation;
+import io.weft.nvme.keys.IdentityVersion;
+import io.weft.nvme.keys.TlsKey;
+import io.weft.nvme.tls.HostTls;
+import io.weft.nvme.tls.TlsMode;
 import java.time.Duration;
+import java.util.Arrays;
+import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
@@ -44,14 +51,22 @@ public record Tls(
         @Default("1")
         @Min(0)
         @Max(1)
-        Integer identityVersion)
+        Integer identityVersion,
+
+        @JsonPropertyDescription(
+                "How keys are derived: spec, or libnvme or libnvme-old-openssl for keyrings that nvme-cli before 2.16 filled.")
+        @Default("spec")
+        @Size(max = 24)
+        @ValidationRule(value = "self in ['spec', 'libnvme', 'libnvme-old-openssl']", message = Tls.DERIVATIONS)
+        String derivation)
         implements Checked {
     static final String NEEDS_SECRET = "secretRef is required unless mode is Disabled";
+    static final String DERIVATIONS = "must be spec, libnvme or libnvme-old-openssl";
     static final String PERIOD = "^(([0-9]{1,6})h)?(([0-9]{1,6})m)?(([0-9]{1,6})s)?$";
     static final String PERIOD_MESSAGE = "must be hours, minutes and seconds, such as 720h or 1h30m";
 
     /// What a resource without a `tls` section means.
-    public static final Tls NONE = new Tls(Mode.DISABLED, null, false, null, 1);
+    public static final Tls NONE = new Tls(Mode.DISABLED, null, false, null, 1, "spec");
 
     public enum Mode {
         @JsonProperty("Required")
@@ -66,6 +81,16 @@ public record Tls(
         mode = requireNonNullElse(mode, Mode.REQUIRED);
         generateKey = requireNonNullElse(generateKey, false);
         identityVersion = requireNonNullElse(identityVersion, 1);
+        derivation = requireNonNullElse(derivation, "spec");
+    }
+
+    public Derivation keyDerivation() {
+        return Derivation.parse(derivation);
+    }
+
+    /// How a host that holds `keys`, most preferred first, connects.
+    public HostTls with(List<? extends TlsKey> keys) {
+        return HostTls.of(TlsMode.valueOf(mode.name()), keys).withIdentityVersion(IdentityVersion.of(identityVersion));
     }
 
     /// The Secret that holds the key, unless TLS is off.
@@ -82,6 +107,10 @@ public record Tls(
     @Override
     public void check(Validation at) {
         at.require(mode == Mode.DISABLED || secretRef != null, NEEDS_SECRET);
+        at.field("derivation")
+                .require(
+                        Arrays.stream(Derivation.values()).map(String::valueOf).anyMatch(derivation::equals),
+                        DERIVATIONS);
         if (rotateEvery != null) {
             boolean wellFormed = !rotateEvery.isEmpty() && rotateEvery.matches(PERIOD);
             at.field("rotateEvery")
