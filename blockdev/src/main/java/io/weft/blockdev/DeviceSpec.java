@@ -1,0 +1,56 @@
+package io.weft.blockdev;
+
+import io.netty.channel.IoEventLoop;
+import java.util.List;
+import java.util.UUID;
+
+/// What a device should be.
+///
+/// @param id is stamped on the kernel's device. Store it before creating the device: after any crash it tells that
+///     device from everyone else's
+/// @param loops are epoll loops; the device has a queue on each
+public record DeviceSpec(UUID id, long sizeBytes, int blockSize, boolean readOnly, List<IoEventLoop> loops) {
+    /// The kernel splits longer reads and writes.
+    public static final int MAX_TRANSFER_BYTES = 128 * 1024;
+
+    /// How many reads and writes each queue has in flight at most.
+    public static final int QUEUE_DEPTH = 64;
+
+    public DeviceSpec {
+        if (blockSize < 512 || blockSize > 4096 || Integer.bitCount(blockSize) != 1) {
+            throw new IllegalArgumentException(
+                    "blocks of " + blockSize + " bytes cannot be served; use a format of 512 to 4096 bytes");
+        }
+        if (sizeBytes <= 0 || sizeBytes % blockSize != 0) {
+            throw new IllegalArgumentException(sizeBytes + " bytes is not a positive number of whole blocks");
+        }
+        if (loops.isEmpty()) {
+            throw new IllegalArgumentException("a device needs an event loop");
+        }
+        loops = List.copyOf(loops);
+    }
+
+    /// The same device, grown.
+    public DeviceSpec grownTo(long newSizeBytes) {
+        if (newSizeBytes < sizeBytes) {
+            throw new IllegalArgumentException("a device cannot shrink from " + sizeBytes + " to " + newSizeBytes);
+        }
+        return new DeviceSpec(id, newSizeBytes, blockSize, readOnly, loops);
+    }
+
+    /// Whether a backend may see the request. The kernel checks the same, but root can make a read-only device
+    /// writable, and some kernels only warn when a file system writes to one.
+    public boolean admits(BlockRequest request) {
+        long offset = request.offset();
+        long length = request.length();
+        return switch (request.operation()) {
+            case FLUSH -> true;
+            case READ -> holds(offset, length);
+            case WRITE, WRITE_ZEROES, PUNCH_HOLE, DISCARD -> !readOnly && holds(offset, length);
+        };
+    }
+
+    private boolean holds(long offset, long length) {
+        return offset >= 0 && length > 0 && length <= sizeBytes - offset && ((offset | length) & (blockSize - 1)) == 0;
+    }
+}

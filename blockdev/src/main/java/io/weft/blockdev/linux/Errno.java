@@ -1,0 +1,58 @@
+package io.weft.blockdev.linux;
+
+import io.weft.blockdev.BlockRequest;
+import java.io.IOException;
+
+/// Error numbers, which amd64 and arm64 share.
+public final class Errno {
+    public static final int EPERM = 1;
+    public static final int ENOENT = 2;
+    public static final int EINTR = 4;
+    public static final int EIO = 5;
+    public static final int ENXIO = 6;
+    public static final int EAGAIN = 11;
+    public static final int EACCES = 13;
+    public static final int EBUSY = 16;
+    public static final int ENODEV = 19;
+    public static final int EINVAL = 22;
+    public static final int ENOSPC = 28;
+    public static final int ENOSYS = 38;
+    public static final int EOPNOTSUPP = 95;
+    public static final int ECONNREFUSED = 111;
+
+    private Errno() {}
+
+    public static int of(BlockRequest.Result result) {
+        return switch (result) {
+            case OK -> 0;
+            case IO_ERROR -> EIO;
+            case NO_SPACE -> ENOSPC;
+            case UNSUPPORTED -> EOPNOTSUPP;
+        };
+    }
+
+    /// Returns a system call's result, or throws if it is a negated error number.
+    ///
+    /// @param action completes "cannot ..."
+    public static int check(long result, String action) throws IOException {
+        if (result < 0) {
+            throw new IOException("cannot " + action + ": " + describe((int) -result));
+        }
+        return (int) result;
+    }
+
+    public static String describe(int errno) {
+        return switch (errno) {
+            case EPERM, EACCES -> "not permitted; run as root, or in a privileged container";
+            case ENOENT -> "no such file";
+            case EIO -> "input/output error";
+            case ENXIO, ENODEV -> "no such device";
+            case EAGAIN -> "no answer in time";
+            case EBUSY -> "busy";
+            case EINVAL -> "invalid argument";
+            case ENOSYS, EOPNOTSUPP -> "not supported by this kernel";
+            case ECONNREFUSED -> "connection refused";
+            default -> "errno " + errno;
+        };
+    }
+}

@@ -1,0 +1,61 @@
+package io.weft.blockdev.linux;
+
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.Unpooled;
+import java.io.IOException;
+import java.lang.foreign.Arena;
+import java.lang.foreign.MemorySegment;
+
+/// The memory of one queue's requests. It is reserved at once but takes no RAM until [#pin], so that an idle device
+/// costs a buffer or two and a busy one has a known ceiling.
+public final class Pages {
+    public static final int PROT_READ = 1;
+    public static final int PROT_READ_WRITE = 3;
+
+    private static final int MAP_SHARED = 0x1;
+    private static final int MAP_PRIVATE_ANONYMOUS = 0x22;
+    private static final int MADV_DONTNEED = 4;
+    private static final int MADV_NOHUGEPAGE = 15;
+
+    private final MemorySegment memory;
+
+    /// The collector unmaps the memory, so a buffer that a backend still refers to can never dangle.
+    public Pages(long bytes) throws IOException {
+        memory = map(Arena.ofAuto(), bytes, PROT_READ_WRITE, MAP_PRIVATE_ANONYMOUS, -1, 0);
+        Syscall.MADVISE.call(memory.address(), bytes, MADV_NOHUGEPAGE);
+    }
+
+    /// Maps part of a file until `arena` closes.
+    public static MemorySegment map(Arena arena, Descriptor file, long offset, long bytes, int protection)
+            throws IOException {
+        return map(arena, bytes, protection, MAP_SHARED, file.number(), offset);
+    }
+
+    private static MemorySegment map(Arena arena, long bytes, int protection, int flags, int file, long offset)
+            throws IOException {
+        long address = Syscall.MMAP.call(0, bytes, protection, flags, file, offset);
+        Errno.check(address, "map " + bytes + " bytes");
+        return MemorySegment.ofAddress(address).reinterpret(bytes, arena, _ -> Syscall.MUNMAP.call(address, bytes));
+    }
+
+    public MemorySegment slice(long offset, long bytes) {
+        return memory.asSlice(offset, bytes);
+    }
+
+    public static ByteBuf asBuffer(MemorySegment slice) {
+        return Unpooled.wrappedBuffer(slice.asByteBuffer());
+    }
+
+    /// Backs a slice with RAM before its first use, and keeps it from swap where that is allowed. If the kernel had to
+    /// fault a page in while this process was being killed, it would fail the request instead of keeping it.
+    public static void pin(MemorySegment slice) {
+        slice.fill((byte) 0);
+        Syscall.MLOCK.call(slice.address(), slice.byteSize());
+    }
+
+    /// Gives the RAM back without waiting for the collector. No request may be in flight.
+    public void release() {
+        Syscall.MUNLOCK.call(memory.address(), memory.byteSize());
+        Syscall.MADVISE.call(memory.address(), memory.byteSize(), MADV_DONTNEED);
+    }
+}

@@ -1,0 +1,115 @@
+package io.weft.blockdev.loop;
+
+import static java.lang.foreign.ValueLayout.JAVA_INT;
+import static java.lang.foreign.ValueLayout.JAVA_LONG;
+
+import io.weft.blockdev.BlockBackend;
+import io.weft.blockdev.BlockRequest;
+import io.weft.blockdev.DeviceSpec;
+import io.weft.blockdev.linux.Errno;
+import io.weft.blockdev.linux.Pages;
+import io.weft.blockdev.linux.Syscall;
+import io.weft.blockdev.loop.Fuse.FallocateIn;
+import io.weft.blockdev.loop.Fuse.InHeader;
+import io.weft.blockdev.loop.Fuse.OutHeader;
+import io.weft.blockdev.loop.Fuse.TransferIn;
+import io.weft.blockdev.loop.Fuse.WriteOut;
+import java.lang.foreign.MemorySegment;
+
+/// A buffer for one FUSE request and its reply. The headers of both are placed so that they end where the data begins,
+/// on a page boundary: a request takes one `read`, a reply one `write`, and this process copies nothing.
+final class FuseRequest extends BlockRequest {
+    private static final int DATA = 4096;
+    private static final int REQUEST = DATA - TransferIn.BYTES - InHeader.BYTES;
+    private static final int ARGUMENTS = REQUEST + InHeader.BYTES;
+    private static final int REPLY = DATA - OutHeader.BYTES;
+
+    static final int BYTES = DATA + DeviceSpec.MAX_TRANSFER_BYTES;
+
+    private final FuseQueue queue;
+    private final MemorySegment memory;
+    private boolean pinned;
+    private long unique;
+
+    FuseRequest(FuseQueue queue, MemorySegment memory) {
+        super(Pages.asBuffer(memory.asSlice(DATA)));
+        this.queue = queue;
+        this.memory = memory;
+    }
+
+    /// Takes the kernel's next request. Returns its length or a negated error number.
+    long receive(int fuse) {
+        if (!pinned) {
+            Pages.pin(memory);
+            pinned = true;
+        }
+        return Syscall.READ.call(fuse, memory.address() + REQUEST, BYTES - REQUEST);
+    }
+
+    /// Hands what was received to the backend, or answers it. Either way the queue gets this buffer back.
+    void dispatch(DeviceSpec spec, BlockBackend.Queue backend) {
+        unique = memory.get(JAVA_LONG, REQUEST + InHeader.UNIQUE);
+        int opcode = memory.get(JAVA_INT, REQUEST + InHeader.OPCODE);
+        switch (opcode) {
+            case Fuse.READ -> transfer(Operation.READ, spec, backend);
+            case Fuse.WRITE -> transfer(Operation.WRITE, spec, backend);
+            case Fuse.FSYNC -> submit(Operation.FLUSH, 0, 0, spec, backend);
+            case Fuse.FALLOCATE -> fallocate(spec, backend);
+            case Fuse.FORGET, Fuse.BATCH_FORGET, Fuse.INTERRUPT -> queue.recycle(this);
+            default -> {
+                long node = memory.get(JAVA_LONG, REQUEST + InHeader.NODE);
+                reply(FuseMetadata.answer(opcode, node, spec, memory.asSlice(DATA)));
+            }
+        }
+    }
+
+    private void transfer(Operation operation, DeviceSpec spec, BlockBackend.Queue backend) {
+        long offset = memory.get(JAVA_LONG, ARGUMENTS + TransferIn.OFFSET);
+        int length = memory.get(JAVA_INT, ARGUMENTS + TransferIn.SIZE);
+        submit(operation, offset, length, spec, backend);
+    }
+
+    /// The loop driver sends both a discard and a write of zeros that may unmap as a hole punch.
+    private void fallocate(DeviceSpec spec, BlockBackend.Queue backend) {
+        long offset = memory.get(JAVA_LONG, ARGUMENTS + FallocateIn.OFFSET);
+        long length = memory.get(JAVA_LONG, ARGUMENTS + FallocateIn.LENGTH);
+        switch (memory.get(JAVA_INT, ARGUMENTS + FallocateIn.MODE) & ~FallocateIn.KEEP_SIZE) {
+            case FallocateIn.PUNCH_HOLE -> submit(Operation.PUNCH_HOLE, offset, length, spec, backend);
+            case FallocateIn.ZERO_RANGE -> submit(Operation.WRITE_ZEROES, offset, length, spec, backend);
+            default -> reply(-Errno.EOPNOTSUPP);
+        }
+    }
+
+    private void submit(Operation operation, long offset, long length, DeviceSpec spec, BlockBackend.Queue backend) {
+        set(operation, offset, length, false);
+        if (spec.admits(this)) {
+            backend.submit(this);
+        } else {
+            complete(Result.IO_ERROR);
+        }
+    }
+
+    @Override
+    public void complete(Result result) {
+        if (result != Result.OK) {
+            // The loop driver takes EOPNOTSUPP, like EINVAL, from a flush for success.
+            reply(operation() == Operation.FLUSH ? -Errno.EIO : -Errno.of(result));
+        } else if (operation() == Operation.WRITE) {
+            memory.set(JAVA_LONG, DATA, 0);
+            memory.set(JAVA_INT, DATA + WriteOut.SIZE, (int) length());
+            reply(WriteOut.BYTES);
+        } else {
+            reply(operation() == Operation.READ ? (int) length() : 0);
+        }
+    }
+
+    /// Sends the first `outcome` bytes of the data, or `outcome` as the error if it is negative.
+    private void reply(int outcome) {
+        int length = OutHeader.BYTES + Math.max(outcome, 0);
+        memory.set(JAVA_INT, REPLY + OutHeader.LENGTH, length);
+        memory.set(JAVA_INT, REPLY + OutHeader.ERROR, Math.min(outcome, 0));
+        memory.set(JAVA_LONG, REPLY + OutHeader.UNIQUE, unique);
+        queue.send(memory.address() + REPLY, length);
+        queue.recycle(this);
+    }
+}
