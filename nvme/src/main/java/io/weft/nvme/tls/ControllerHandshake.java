@@ -68,7 +68,9 @@ final class ControllerHandshake extends Handshake {
                 return;
             } catch (TlsFatalAlert e) {
                 if (candidates.size() < 2) {
-                    throw e;
+                    throw e.getAlertDescription() == AlertDescription.decrypt_error
+                            ? new IOException("the host has the wrong key for it", e)
+                            : e;
                 }
             }
             candidates.removeFirst();

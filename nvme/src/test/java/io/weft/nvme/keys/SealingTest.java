@@ -1,0 +1,63 @@
+package io.weft.nvme.keys;
+
+import static io.weft.nvme.keys.DerivationTest.HOST;
+import static io.weft.nvme.keys.DerivationTest.SUBSYSTEM;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import io.weft.nvme.BadInputException;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.attribute.PosixFilePermissions;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+class SealingTest {
+    private final NodeKeyPair node = NodeKeyPair.generate();
+    private final RetainedKey key = ConfiguredKey.generate(Hash.SHA384).retain(HOST, Derivation.LIBNVME);
+    private final String sealed = new NodePublicKey(node.publicKey().text()).seal(key, "array-a/1");
+
+    @Test
+    void theNodeOpensWhatWasSealedToIt() {
+        assertThat(node.open(sealed, HOST, "array-a/1")).isEqualTo(key);
+        TlsPsk psk = key.tlsPsk(SUBSYSTEM, IdentityVersion.V1);
+        assertThat(node.open(node.publicKey().seal(psk, ""), HOST, "")).isEqualTo(psk);
+    }
+
+    @Test
+    void anotherNodeHostOrContextCannot() {
+        assertThatThrownBy(() -> NodeKeyPair.generate().open(sealed, HOST, "array-a/1"))
+                .hasMessageContaining("must be sealed again");
+        assertThatThrownBy(() -> node.open(sealed, SUBSYSTEM, "array-a/1")).isInstanceOf(BadInputException.class);
+        assertThatThrownBy(() -> node.open(sealed, HOST, "array-a/2")).isInstanceOf(BadInputException.class);
+    }
+
+    @Test
+    void everyTruncationIsRefused() {
+        String unpadded = sealed.replace("=", "");
+        for (int length = 0; length < unpadded.length(); length++) {
+            String cut = unpadded.substring(0, length);
+            assertThatThrownBy(() -> node.open(cut, HOST, "array-a/1")).isInstanceOf(BadInputException.class);
+        }
+    }
+
+    @Test
+    void nothingIsSealedToAKeyThatEveryoneCanOpen() {
+        var smallOrder = new NodePublicKey(Envelope.PUBLIC_KEY.wrap(new byte[32]));
+        assertThatThrownBy(() -> smallOrder.seal(key, "")).isInstanceOf(BadInputException.class);
+    }
+
+    @Test
+    void thePairIsKeptPrivatelyAndANewerFileIsLeftAlone(@TempDir Path directory) throws IOException {
+        Path file = directory.resolve("state/node-key");
+        NodePublicKey published = NodeKeyPair.loadOrCreate(file).publicKey();
+        assertThat(NodeKeyPair.loadOrCreate(file).publicKey()).isEqualTo(published);
+        assertThat(PosixFilePermissions.toString(Files.getPosixFilePermissions(file)))
+                .isEqualTo("rw-------");
+
+        Files.writeString(file, "weft-private-key-2:AAAA");
+        assertThatThrownBy(() -> NodeKeyPair.loadOrCreate(file)).hasMessageContaining("newer than version 1");
+        assertThat(file).hasContent("weft-private-key-2:AAAA");
+    }
+}
