@@ -1,0 +1,44 @@
+package io.weft.nvme.tcp;
+
+import io.netty.buffer.PooledByteBufAllocator;
+import io.netty.channel.AdaptiveRecvByteBufAllocator;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelOption;
+import io.netty.channel.WriteBufferWaterMark;
+import io.weft.nvme.Endpoint;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.net.UnknownHostException;
+
+/// What the sockets of both ends have in common.
+final class Sockets {
+    private static final WriteBufferWaterMark UNSENT_REPLIES = new WriteBufferWaterMark(512 * 1024, 1024 * 1024);
+    private static final AdaptiveRecvByteBufAllocator READ_SIZES =
+            new AdaptiveRecvByteBufAllocator(2048, 16 * 1024, 256 * 1024);
+
+    private Sockets() {}
+
+    static void tune(Channel channel) {
+        channel.config()
+                .setAllocator(PooledByteBufAllocator.DEFAULT)
+                .setRecvByteBufAllocator(READ_SIZES)
+                .setWriteBufferWaterMark(UNSENT_REPLIES)
+                .setOption(ChannelOption.TCP_NODELAY, true);
+    }
+
+    /// Blocks on the name service, so it is not for an event loop.
+    static InetSocketAddress resolve(Endpoint endpoint) throws IOException {
+        var address = new InetSocketAddress(endpoint.host(), endpoint.port());
+        if (address.isUnresolved()) {
+            throw new UnknownHostException("the name " + endpoint.host() + " does not resolve");
+        }
+        return address;
+    }
+
+    /// A socket error without the name of the system call or the address that Netty puts around it.
+    static String plainReason(IOException failure) {
+        return String.valueOf(failure.getMessage())
+                .replaceFirst("^\\w+\\(\\.\\.\\) failed[^:]*: ", "")
+                .replaceFirst(": \\S*/\\S+$", "");
+    }
+}
