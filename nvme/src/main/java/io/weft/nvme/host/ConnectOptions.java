@@ -1,0 +1,124 @@
+package io.weft.nvme.host;
+
+import io.weft.nvme.BadInputException;
+import io.weft.nvme.HostIdentity;
+import io.weft.nvme.tcp.Digests;
+import io.weft.nvme.tls.HostTls;
+import java.time.Duration;
+import java.util.List;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/// Who a host is and how it connects. Immutable: each `with` gives a changed copy.
+public final class ConnectOptions {
+    public static final int MAX_QUEUE_DEPTH = 1024;
+
+    private final HostIdentity host;
+    private HostTls tls;
+    private Digests digests = Digests.NONE;
+    private Duration keepAlive = Duration.ofSeconds(5);
+    private Duration connectTimeout = Duration.ofSeconds(10);
+    private Duration commandTimeout = Duration.ofSeconds(30);
+    private int queueDepth = 128;
+
+    private ConnectOptions(HostIdentity host, HostTls tls) {
+        this.host = host;
+        this.tls = tls;
+    }
+
+    public static ConnectOptions of(HostIdentity host, HostTls tls) {
+        return new ConnectOptions(host, tls);
+    }
+
+    public HostIdentity host() {
+        return host;
+    }
+
+    public HostTls tls() {
+        return tls;
+    }
+
+    public ConnectOptions withTls(HostTls value) {
+        return with(copy -> copy.tls = value);
+    }
+
+    public Digests digests() {
+        return digests;
+    }
+
+    public ConnectOptions withDigests(Digests value) {
+        return with(copy -> copy.digests = value);
+    }
+
+    /// KATO: either side gives the other up after this much silence. It also scales how long a write in doubt
+    /// waits.
+    public Duration keepAlive() {
+        return keepAlive;
+    }
+
+    public ConnectOptions withKeepAlive(Duration value) {
+        return with(copy -> copy.keepAlive = positive(value, "the keep-alive timeout"));
+    }
+
+    /// The limit on opening one connection, handshakes included.
+    public Duration connectTimeout() {
+        return connectTimeout;
+    }
+
+    public ConnectOptions withConnectTimeout(Duration value) {
+        return with(copy -> copy.connectTimeout = positive(value, "the connect timeout"));
+    }
+
+    /// A command that takes longer ends its controller's association.
+    public Duration commandTimeout() {
+        return commandTimeout;
+    }
+
+    public ConnectOptions withCommandTimeout(Duration value) {
+        return with(copy -> copy.commandTimeout = positive(value, "the command timeout"));
+    }
+
+    /// Commands outstanding on each I/O queue, unless the controller allows fewer.
+    public int queueDepth() {
+        return queueDepth;
+    }
+
+    public ConnectOptions withQueueDepth(int value) {
+        if (value < 1 || value > MAX_QUEUE_DEPTH) {
+            throw new BadInputException("the queue depth must be from 1 to " + MAX_QUEUE_DEPTH + ", not " + value);
+        }
+        return with(copy -> copy.queueDepth = value);
+    }
+
+    private static Duration positive(Duration value, String name) {
+        if (value.toMillis() < 1 || value.toDays() > 0) {
+            throw new BadInputException(name + " must be from 1 ms to under a day");
+        }
+        return value;
+    }
+
+    private ConnectOptions with(Consumer<ConnectOptions> change) {
+        var copy = new ConnectOptions(host, tls);
+        copy.digests = digests;
+        copy.keepAlive = keepAlive;
+        copy.connectTimeout = connectTimeout;
+        copy.commandTimeout = commandTimeout;
+        copy.queueDepth = queueDepth;
+        change.accept(copy);
+        return copy;
+    }
+
+    private List<Object> values() {
+        return List.of(host, tls, digests, keepAlive, connectTimeout, commandTimeout, queueDepth);
+    }
+
+    @Override
+    public boolean equals(@Nullable Object other) {
+        return other instanceof ConnectOptions options && values().equals(options.values());
+    }
+
+    @Override
+    public int hashCode() {
+        return values().hashCode();
+    }
+}

@@ -1,0 +1,23 @@
+package io.weft.nvme.host;
+
+import io.weft.nvme.wire.IdentifyNamespace;
+import java.util.UUID;
+
+/// What a controller says of one namespace.
+///
+/// @param id its UUID, or else its NGUID, or else [IdentifyNamespace#NO_ID]
+/// @param nguid its NGUID, or [IdentifyNamespace#NO_ID]
+public record NamespaceInfo(int nsid, UUID id, UUID nguid, IdentifyNamespace details) {
+    /// Whether `uuidOrNguid` names this namespace.
+    public boolean is(UUID uuidOrNguid) {
+        return !uuidOrNguid.equals(IdentifyNamespace.NO_ID) && (uuidOrNguid.equals(id) || uuidOrNguid.equals(nguid));
+    }
+
+    public int blockBytes() {
+        return details.blockBytes();
+    }
+
+    public long sizeBytes() {
+        return details.blocks() * details.blockBytes();
+    }
+}
