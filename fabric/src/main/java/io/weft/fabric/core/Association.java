@@ -1,0 +1,185 @@
+package io.weft.fabric.core;
+
+import io.weft.nvme.Endpoint;
+import io.weft.nvme.HostIdentity;
+import io.weft.nvme.Nqn;
+import io.weft.nvme.tls.TlsSession;
+import io.weft.nvme.transport.ControllerLink;
+import io.weft.nvme.wire.Connect;
+import io.weft.nvme.wire.Connect.Parameter;
+import io.weft.nvme.wire.ControllerInstance;
+import io.weft.nvme.wire.Notice;
+import io.weft.nvme.wire.Status;
+import io.weft.nvme.wire.StatusException;
+import java.security.SecureRandom;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionStage;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import org.slf4j.event.Level;
+
+/// One host's controller and its queues, from the admin queue's Connect until any of them closes. Safe for any
+/// thread.
+public final class Association {
+    static final int MAX_IO_QUEUES = 128;
+
+    private static final Logger log = LoggerFactory.getLogger(Association.class);
+    private static final SecureRandom random = new SecureRandom();
+
+    final Events events = new Events();
+    final KeepAliveTimer keepAlive;
+
+    private final ControllerInstance instance;
+    private final Subsystem subsystem;
+    private final Connect connect;
+    private final ControllerLink admin;
+    private final CompletableFuture<Void> quiesced = new CompletableFuture<>();
+
+    /// By queue ID, until each has quiesced.
+    private final Map<Integer, ControllerLink> links = new HashMap<>();
+
+    private volatile @Nullable ControllerLogic logic;
+    private volatile boolean ready;
+    private boolean closed;
+
+    Association(int id, Subsystem subsystem, Connect connect, ControllerLink admin) {
+        instance = new ControllerInstance(id, random.nextInt(1, 256), random.nextLong());
+        this.subsystem = subsystem;
+        this.connect = connect;
+        this.admin = admin;
+        links.put(0, admin);
+        keepAlive = new KeepAliveTimer(admin.eventLoop(), () -> close("the keep-alive timer expired"));
+    }
+
+    /// CNTLID.
+    public int id() {
+        return instance.controllerId();
+    }
+
+    /// Who the host says it is. Only [#tls] proves it.
+    public HostIdentity host() {
+        return connect.host();
+    }
+
+    /// The subsystem's name as the host gave it, which for discovery may be the well-known one.
+    public Nqn subsystemName() {
+        return connect.subsystem();
+    }
+
+    public Endpoint local() {
+        return admin.local();
+    }
+
+    public Endpoint remote() {
+        return admin.remote();
+    }
+
+    public Optional<TlsSession> tls() {
+        return admin.tls();
+    }
+
+    /// Whether the host asked for a keep-alive timeout, as a persistent discovery connection does.
+    public boolean isPersistent() {
+        return !connect.keepAlive().isZero();
+    }
+
+    /// Tells the host that a log page has changed, if it has enabled that notice. Call it after the change is
+    /// visible.
+    public void raise(Notice notice) {
+        events.raise(notice);
+    }
+
+    /// Closes every queue. Commands that are executing run to their end.
+    public synchronized void close(String reason) {
+        if (!closed) {
+            closed = true;
+            log.atLevel(subsystem.isDiscovery() ? Level.DEBUG : Level.INFO)
+                    .log("controller {} of host {} ended: {}", id(), host().nqn(), reason);
+            keepAlive.stop();
+            links.values().forEach(ControllerLink::close);
+            events.close();
+        }
+    }
+
+    /// Completes, on a thread that may block, once the association is closed and none of its commands is
+    /// executing.
+    public CompletionStage<Void> quiesced() {
+        return quiesced.minimalCompletionStage();
+    }
+
+    void admit() throws StatusException {
+        logic = subsystem.admit(this);
+        keepAlive.start(connect.keepAlive());
+    }
+
+    ControllerLogic logic() {
+        return Objects.requireNonNull(logic);
+    }
+
+    Subsystem subsystem() {
+        return subsystem;
+    }
+
+    ControllerInstance instance() {
+        return instance;
+    }
+
+    /// CSTS.RDY, and no shutdown begun.
+    boolean isReady() {
+        return ready;
+    }
+
+    void setReady(boolean value) {
+        ready = value;
+    }
+
+    synchronized boolean hasIoQueues() {
+        return links.size() > 1;
+    }
+
+    synchronized void addIoQueue(Connect request, ControllerLink link) throws StatusException {
+        if (closed || !request.subsystem().equals(connect.subsystem())) {
+            throw Parameter.CONTROLLER_ID.invalid("there is no controller " + request.controllerId());
+        }
+        if (!request.host().nqn().equals(host().nqn())) {
+            throw Parameter.HOST_NQN.invalid("controller " + id() + " is another host's");
+        }
+        if (!request.host().id().equals(host().id())) {
+            throw Parameter.HOST_ID.invalid("controller " + id() + " has another host identifier");
+        }
+        if (tls().isPresent() && link.tls().isEmpty()) {
+            throw new StatusException(Status.CONNECT_INVALID_HOST, "the admin queue uses TLS and this one does not");
+        }
+        if (subsystem.isDiscovery() || request.queueId() > MAX_IO_QUEUES) {
+            throw Parameter.QUEUE_ID.invalid("there is no queue " + request.queueId());
+        }
+        if (!ready || links.containsKey(request.queueId())) {
+            throw new StatusException(
+                    Status.COMMAND_SEQUENCE_ERROR, "the queue exists, or the controller is not ready");
+        }
+        links.put(request.queueId(), link);
+    }
+
+    synchronized void queueQuiesced(int queueId) {
+        links.remove(queueId);
+        if (closed && links.isEmpty()) {
+            Thread.startVirtualThread(this::finish);
+        }
+    }
+
+    private void finish() {
+        try {
+            ControllerLogic admitted = logic;
+            if (admitted != null) {
+                admitted.closed();
+            }
+        } finally {
+            quiesced.complete(null);
+        }
+    }
+}
