@@ -12,8 +12,8 @@ import java.util.function.ToIntFunction;
 
 /// A Discovery Information Management command: its task and its data (TP 8010, 5.NEW1 and Figure NEW.10).
 ///
-/// Any command can be built and encoded. [#decode] applies every rule that needs no knowledge of what is registered or
-/// of who is connected; the rest are the controller's.
+/// Any command can be built and encoded. [#decode] applies every rule that needs no knowledge of what is registered
+/// or of who is connected; the rest are the controller's.
 ///
 /// @param entries for an update, the entry to replace and then its replacement
 public record Dim(
@@ -70,6 +70,10 @@ public record Dim(
         return new Dim(task, entity, EntryFormat.EXTENDED, EntryKey.Type.ADDRESS, false, entries);
     }
 
+    Dim withEntries(List<DiscoveryEntry> others) {
+        return new Dim(task, entity, format, keyType, portLocal, others);
+    }
+
     public int dword10() {
         return task.code;
     }
@@ -95,8 +99,8 @@ public record Dim(
         return out.array();
     }
 
-    /// Reads and checks a command. An entry without an address is given the sender's, and NCC, which is the CDC's to
-    /// say, is cleared.
+    /// Reads and checks a command. An entry without an address is given the sender's, and NCC, which is the CDC's
+    /// to say, is cleared.
     ///
     /// @throws StatusException with the status that the command must fail with
     public static Dim decode(int dword10, byte[] data, InetAddress sender) throws StatusException {
@@ -113,7 +117,7 @@ public record Dim(
                         : entry)
                 .map(entry -> entry.withFlag(DiscoveryEntry.NOT_CONNECTED, false))
                 .toList();
-        return new Dim(sent.task, sent.entity, sent.format, sent.keyType, sent.portLocal, entries);
+        return sent.withEntries(entries);
     }
 
     private static Dim parse(int dword10, byte[] data) {

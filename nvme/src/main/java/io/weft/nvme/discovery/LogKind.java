@@ -1,42 +1,34 @@
 package io.weft.nvme.discovery;
 
+import io.weft.nvme.wire.Notice;
 import java.util.EnumSet;
 import java.util.Set;
 
 /// The two discovery log pages.
 public enum LogKind {
     /// The Discovery log page.
-    SUBSYSTEMS(0x70, 0xf0, 1 << 31),
+    SUBSYSTEMS(Notice.DISCOVERY_LOG_CHANGED),
     /// The Host Discovery log page, whose entries are always extended and which knows only [LogOption#ALL].
-    HOSTS(0x71, 0xf1, 1 << 30);
+    HOSTS(Notice.HOST_DISCOVERY_LOG_CHANGED);
 
-    private final int id;
-    private final int eventInformation;
-    private final int eventConfigurationBit;
+    private final Notice notice;
 
-    LogKind(int id, int eventInformation, int eventConfigurationBit) {
-        this.id = id;
-        this.eventInformation = eventInformation;
-        this.eventConfigurationBit = eventConfigurationBit;
+    LogKind(Notice notice) {
+        this.notice = notice;
     }
 
     /// The Log Page Identifier.
     public int id() {
-        return id;
+        return notice.logPage();
     }
 
-    /// The Asynchronous Event Information of the notice that this log has changed.
-    public int eventInformation() {
-        return eventInformation;
+    /// The event that says that this log has changed.
+    public Notice notice() {
+        return notice;
     }
 
-    /// The bit that asks for that notice in the Asynchronous Event Configuration feature.
-    public int eventConfigurationBit() {
-        return eventConfigurationBit;
-    }
-
-    /// The options as bits, which are the same in a request's Log Specific Field, in the log's own flags and in the
-    /// Supported Log Pages log.
+    /// The options as bits, which are the same in a request's Log Specific Field, in the log's own flags and in
+    /// the Supported Log Pages log.
     public int bits(Set<LogOption> options) {
         return options.stream().mapToInt(this::bit).sum();
     }
