@@ -5,7 +5,7 @@ import io.netty.channel.EventLoop;
 /// Where a device's data lives.
 @FunctionalInterface
 public interface BlockBackend {
-    /// Called once for each of the device's event loops, on that loop.
+    /// Called once for each of the device's queues, on its event loop.
     Queue openQueue(EventLoop loop);
 
     /// Takes the requests of one event loop, and completes them on it. It never blocks, and it holds a request for as

@@ -6,6 +6,9 @@ import java.time.Duration;
 
 /// A device that this process serves. Its methods block: call them one at a time, and never on an event loop.
 public interface BlockDevice {
+    /// How long [#remove] waits for udev and `blkid`, which open every device for a moment.
+    Duration LAST_CLOSE = Duration.ofSeconds(3);
+
     Path path();
 
     /// Returns once the kernel shows the new size.

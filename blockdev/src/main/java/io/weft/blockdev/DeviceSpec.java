@@ -38,9 +38,17 @@ public record DeviceSpec(UUID id, long sizeBytes, int blockSize, boolean readOnl
         return new DeviceSpec(id, newSizeBytes, blockSize, readOnly, loops);
     }
 
-    /// Whether a backend may see the request. The kernel checks the same, but root can make a read-only device
+    /// Passes a request to the backend, or fails it. The kernel checks the same, but root can make a read-only device
     /// writable, and some kernels only warn when a file system writes to one.
-    public boolean admits(BlockRequest request) {
+    public void admit(BlockRequest request, BlockBackend.Queue backend) {
+        if (allows(request)) {
+            backend.submit(request);
+        } else {
+            request.complete(BlockRequest.Result.IO_ERROR);
+        }
+    }
+
+    private boolean allows(BlockRequest request) {
         long offset = request.offset();
         long length = request.length();
         return switch (request.operation()) {

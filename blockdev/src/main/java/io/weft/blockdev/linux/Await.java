@@ -5,7 +5,6 @@ import java.time.Duration;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Future;
 import java.util.concurrent.locks.LockSupport;
-import java.util.function.BooleanSupplier;
 
 /// Waits that an interrupt does not cut short, because a device that is half made or half removed helps no one.
 public final class Await {
@@ -32,10 +31,14 @@ public final class Await {
         }
     }
 
+    public interface Condition<E extends Exception> {
+        boolean holds() throws E;
+    }
+
     /// Says whether `condition` came true within `limit`.
-    public static boolean until(BooleanSupplier condition, Duration limit) {
+    public static <E extends Exception> boolean until(Condition<E> condition, Duration limit) throws E {
         long start = System.nanoTime();
-        while (!condition.getAsBoolean()) {
+        while (!condition.holds()) {
             if (System.nanoTime() - start > limit.toNanos()) {
                 return false;
             }

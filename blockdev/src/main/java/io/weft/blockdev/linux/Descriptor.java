@@ -7,6 +7,7 @@ import static java.lang.foreign.ValueLayout.JAVA_SHORT;
 import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Optional;
@@ -58,6 +59,13 @@ public final class Descriptor implements AutoCloseable {
                 result == -Errno.ENOENT || result == -Errno.ENODEV
                         ? path + " is missing; load the " + module + " kernel module"
                         : "cannot open " + path + ": " + Errno.describe((int) -result));
+    }
+
+    /// Waits for the node of a device that the kernel has just made.
+    public static void awaitNode(Path path) throws IOException {
+        if (!Await.until(() -> Files.exists(path), Duration.ofSeconds(2))) {
+            throw new IOException(path + " did not appear; in a container, mount the node's /dev");
+        }
     }
 
     /// Opens a file in this directory.

@@ -22,12 +22,13 @@ public final class Errno {
 
     private Errno() {}
 
-    public static int of(BlockRequest.Result result) {
+    public static int of(BlockRequest.Operation operation, BlockRequest.Result result) {
         return switch (result) {
             case OK -> 0;
             case IO_ERROR -> EIO;
             case NO_SPACE -> ENOSPC;
-            case UNSUPPORTED -> EOPNOTSUPP;
+            // The kernel would take a flush that is not supported for one that succeeded.
+            case UNSUPPORTED -> operation == BlockRequest.Operation.FLUSH ? EIO : EOPNOTSUPP;
         };
     }
 

@@ -9,6 +9,7 @@ import java.lang.foreign.MemorySegment;
 /// The memory of one queue's requests. It is reserved at once but takes no RAM until [#pin], so that an idle device
 /// costs a buffer or two and a busy one has a known ceiling.
 public final class Pages {
+    public static final long PAGE_BYTES = pageBytes();
     public static final int PROT_READ = 1;
     public static final int PROT_READ_WRITE = 3;
 
@@ -16,6 +17,7 @@ public final class Pages {
     private static final int MAP_PRIVATE_ANONYMOUS = 0x22;
     private static final int MADV_DONTNEED = 4;
     private static final int MADV_NOHUGEPAGE = 15;
+    private static final int MADV_POPULATE_WRITE = 23;
 
     private final MemorySegment memory;
 
@@ -23,6 +25,15 @@ public final class Pages {
     public Pages(long bytes) throws IOException {
         memory = map(Arena.ofAuto(), bytes, PROT_READ_WRITE, MAP_PRIVATE_ANONYMOUS, -1, 0);
         Syscall.MADVISE.call(memory.address(), bytes, MADV_NOHUGEPAGE);
+    }
+
+    /// The smallest power of two that `madvise` takes for the address of a page.
+    private static long pageBytes() {
+        long bytes = 4096;
+        while (Syscall.MADVISE.call(bytes, 0, MADV_DONTNEED) == -Errno.EINVAL) {
+            bytes *= 2;
+        }
+        return bytes;
     }
 
     /// Maps part of a file until `arena` closes.
@@ -46,10 +57,11 @@ public final class Pages {
         return Unpooled.wrappedBuffer(slice.asByteBuffer());
     }
 
-    /// Backs a slice with RAM before its first use, and keeps it from swap where that is allowed. If the kernel had to
-    /// fault a page in while this process was being killed, it would fail the request instead of keeping it.
+    /// Backs a slice with RAM, and keeps it from swap where that is allowed. If FUSE had to fault a page in while this
+    /// process was being killed, it would fail the request instead of keeping it.
     public static void pin(MemorySegment slice) {
-        slice.fill((byte) 0);
+        long start = slice.address() & -PAGE_BYTES;
+        Syscall.MADVISE.call(start, slice.address() + slice.byteSize() - start, MADV_POPULATE_WRITE);
         Syscall.MLOCK.call(slice.address(), slice.byteSize());
     }
 

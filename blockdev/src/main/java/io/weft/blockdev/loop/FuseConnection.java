@@ -6,9 +6,9 @@ import static java.lang.foreign.ValueLayout.JAVA_LONG;
 import io.netty.channel.IoEventLoop;
 import io.weft.blockdev.BlockBackend;
 import io.weft.blockdev.DeviceSpec;
-import io.weft.blockdev.linux.Await;
 import io.weft.blockdev.linux.Descriptor;
 import io.weft.blockdev.linux.Errno;
+import io.weft.blockdev.linux.PolledQueue;
 import io.weft.blockdev.linux.Syscall;
 import io.weft.blockdev.loop.Fuse.OutHeader;
 import io.weft.blockdev.loop.Fuse.StoreOut;
@@ -31,7 +31,7 @@ final class FuseConnection implements AutoCloseable {
     private static final int FSCONFIG_CMD_CREATE = 6;
 
     private final Descriptor fuse;
-    private final List<FuseQueue> queues = new ArrayList<>();
+    private final List<PolledQueue> queues = new ArrayList<>();
     private volatile DeviceSpec spec;
 
     FuseConnection(Descriptor fuse, DeviceSpec spec) {
@@ -74,7 +74,7 @@ final class FuseConnection implements AutoCloseable {
 
     void serve(BlockBackend backend) throws IOException {
         for (IoEventLoop loop : spec.loops()) {
-            queues.add(FuseQueue.start(fuse.number(), loop, () -> spec, backend));
+            PolledQueue.start(loop, queues, () -> new FuseQueue(fuse, loop, () -> spec, backend));
         }
     }
 
@@ -112,18 +112,12 @@ final class FuseConnection implements AutoCloseable {
 
     /// Takes no more requests, and says whether those in flight were answered within `limit`.
     boolean drain(Duration limit) throws IOException {
-        for (FuseQueue queue : queues) {
-            queue.stop();
-        }
-        return Await.until(() -> queues.stream().allMatch(FuseQueue::isDrained), limit);
+        return PolledQueue.drain(queues, limit);
     }
 
     @Override
     public void close() throws IOException {
-        for (FuseQueue queue : queues) {
-            queue.release();
-        }
-        queues.clear();
+        PolledQueue.close(queues);
         fuse.close();
     }
 }

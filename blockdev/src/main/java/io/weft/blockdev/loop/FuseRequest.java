@@ -82,18 +82,13 @@ final class FuseRequest extends BlockRequest {
 
     private void submit(Operation operation, long offset, long length, DeviceSpec spec, BlockBackend.Queue backend) {
         set(operation, offset, length, false);
-        if (spec.admits(this)) {
-            backend.submit(this);
-        } else {
-            complete(Result.IO_ERROR);
-        }
+        spec.admit(this, backend);
     }
 
     @Override
     public void complete(Result result) {
         if (result != Result.OK) {
-            // The loop driver takes EOPNOTSUPP, like EINVAL, from a flush for success.
-            reply(operation() == Operation.FLUSH ? -Errno.EIO : -Errno.of(result));
+            reply(-Errno.of(operation(), result));
         } else if (operation() == Operation.WRITE) {
             memory.set(JAVA_LONG, DATA, 0);
             memory.set(JAVA_INT, DATA + WriteOut.SIZE, (int) length());

@@ -10,9 +10,6 @@ import java.util.UUID;
 
 /// A loop device over a FUSE connection that this process serves.
 record LoopDevice(Path path, UUID id, FuseConnection connection, Deposits deposits) implements BlockDevice {
-    /// Long enough for udev and `blkid`, which open every device for a moment.
-    private static final Duration LAST_CLOSE = Duration.ofSeconds(3);
-
     @Override
     public void grow(long sizeBytes) throws IOException {
         connection.grow(sizeBytes);

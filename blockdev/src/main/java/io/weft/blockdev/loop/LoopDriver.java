@@ -8,7 +8,6 @@ import static java.lang.foreign.ValueLayout.JAVA_INT;
 
 import io.weft.blockdev.DeviceBusyException;
 import io.weft.blockdev.DeviceSpec;
-import io.weft.blockdev.linux.Await;
 import io.weft.blockdev.linux.Bystander;
 import io.weft.blockdev.linux.Descriptor;
 import io.weft.blockdev.linux.Errno;
@@ -18,7 +17,6 @@ import java.lang.foreign.MemorySegment;
 import java.nio.file.DirectoryStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.time.Duration;
 import java.util.Optional;
 import java.util.UUID;
 
@@ -75,9 +73,7 @@ final class LoopDriver {
     private static Path bindFreeDevice(Descriptor control, MemorySegment config, int mode) throws IOException {
         for (int attempt = 1; ; attempt++) {
             Path path = Path.of("/dev/loop" + Errno.check(control.ioctl(LOOP_CTL_GET_FREE, 0), "find a loop device"));
-            if (!Await.until(() -> Files.exists(path), Duration.ofSeconds(2))) {
-                throw new IOException(path + " did not appear; in a container, mount the node's /dev");
-            }
+            Descriptor.awaitNode(path);
             long result = Descriptor.tryOpen(path, mode);
             if (result >= 0) {
                 try (var device = new Descriptor((int) result)) {

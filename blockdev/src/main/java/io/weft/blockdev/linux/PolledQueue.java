@@ -1,0 +1,125 @@
+package io.weft.blockdev.linux;
+
+import io.netty.channel.IoEvent;
+import io.netty.channel.IoEventLoop;
+import io.netty.channel.IoRegistration;
+import io.netty.channel.epoll.EpollIoHandle;
+import io.netty.channel.epoll.EpollIoOps;
+import io.netty.channel.unix.FileDescriptor;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.Callable;
+import org.jspecify.annotations.Nullable;
+
+/// The life of a device's queue: a descriptor that the backend's own event loop polls, beside the backend's sockets. It
+/// takes requests, then stops and drains, then closes. The static methods block; all else runs on the loop.
+public abstract class PolledQueue implements EpollIoHandle {
+    private final IoEventLoop loop;
+    private final FileDescriptor descriptor;
+    private final Pages pages;
+    private @Nullable IoRegistration registration;
+    private boolean stopped;
+    private boolean closed;
+    private volatile boolean drained;
+
+    protected PolledQueue(IoEventLoop loop, Descriptor descriptor, Pages pages) {
+        this.loop = loop;
+        this.descriptor = new FileDescriptor(descriptor.number());
+        this.pages = pages;
+    }
+
+    /// Opens a queue on `loop`, adds it to `queues` and starts it.
+    public static void start(IoEventLoop loop, List<PolledQueue> queues, Callable<PolledQueue> opener)
+            throws IOException {
+        PolledQueue queue = Await.result(loop.submit(opener));
+        queues.add(queue);
+        IoRegistration registration = Await.result(loop.register(queue));
+        Await.result(loop.submit(() -> {
+            IoFlusher.markThisThread();
+            queue.registration = registration;
+            queue.setPolling(true);
+        }));
+    }
+
+    /// Leaves new requests in the kernel, and says whether those in flight were answered within `limit`.
+    public static boolean drain(List<PolledQueue> queues, Duration limit) throws IOException {
+        for (PolledQueue queue : queues) {
+            Await.result(queue.loop.submit(queue::stop));
+        }
+        return Await.until(() -> queues.stream().allMatch(queue -> queue.drained), limit);
+    }
+
+    /// Once this returns, the queues use their descriptors no more, and what the backend completes is dropped.
+    public static void close(List<PolledQueue> queues) throws IOException {
+        for (PolledQueue queue : queues) {
+            Await.result(queue.loop.submit(() -> queue.close()));
+        }
+    }
+
+    /// The descriptor is readable.
+    protected abstract void takeRequests();
+
+    /// Whether everything that was taken has been answered.
+    protected abstract boolean isIdle();
+
+    protected void onClose() {}
+
+    protected final IoEventLoop loop() {
+        return loop;
+    }
+
+    protected final Pages pages() {
+        return pages;
+    }
+
+    protected final boolean isClosed() {
+        return closed;
+    }
+
+    protected final void setPolling(boolean polling) {
+        if (registration != null) {
+            registration.submit(polling ? EpollIoOps.EPOLLIN : EpollIoOps.NONE);
+        }
+    }
+
+    protected final void stop() {
+        stopped = true;
+        if (registration != null) {
+            registration.cancel();
+            registration = null;
+        }
+        noteProgress();
+    }
+
+    /// To be called whenever [#isIdle] may have come true.
+    protected final void noteProgress() {
+        if (stopped && isIdle()) {
+            drained = true;
+            if (closed) {
+                pages.release();
+            }
+        }
+    }
+
+    @Override
+    public final FileDescriptor fd() {
+        return descriptor;
+    }
+
+    @Override
+    public final void handle(IoRegistration registration, IoEvent event) {
+        if (!stopped) {
+            takeRequests();
+        }
+    }
+
+    @Override
+    public final void close() {
+        if (!closed) {
+            closed = true;
+            stop();
+            onClose();
+        }
+    }
+}
