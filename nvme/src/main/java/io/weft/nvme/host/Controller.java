@@ -235,6 +235,10 @@ public final class Controller implements AutoCloseable {
         return wornOut.minimalCompletionStage();
     }
 
+    boolean isWornOut() {
+        return wornOut.isDone();
+    }
+
     /// Drops every connection without a word. It does not block.
     public void abort(IOException cause) {
         closed.complete(cause);

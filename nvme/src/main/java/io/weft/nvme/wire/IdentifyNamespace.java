@@ -105,15 +105,19 @@ public final class IdentifyNamespace {
     /// @throws BadInputException if the format is one that no block device could have
     public int blockBytes() {
         int shift = blockShift(format());
-        if (shift < 9 || shift > 16) {
+        if (!isWorkable(shift)) {
             throw new BadInputException("the namespace's block size is 2^" + shift + " bytes");
         }
         return 1 << shift;
     }
 
-    /// Whether blocks carry metadata or protection information.
-    public boolean hasMetadata() {
-        return metadataBytes(format()) != 0 || (fields.u8(PROTECTION) & 0b111) != 0;
+    /// Whether blocks have a workable size, and neither metadata nor protection information.
+    public boolean hasPlainFormat() {
+        return isWorkable(blockShift(format())) && metadataBytes(format()) == 0 && (fields.u8(PROTECTION) & 0b111) == 0;
+    }
+
+    private static boolean isWorkable(int blockShift) {
+        return blockShift >= 9 && blockShift <= 16;
     }
 
     private int blockShift(int format) {

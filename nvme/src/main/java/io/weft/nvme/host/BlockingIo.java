@@ -1,0 +1,69 @@
+package io.weft.nvme.host;
+
+import io.netty.buffer.Unpooled;
+import io.weft.nvme.transport.Futures;
+import io.weft.nvme.wire.Status;
+import io.weft.nvme.wire.StatusException;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import java.util.function.Consumer;
+
+/// The verbs of [IoRequest] as blocking calls on arrays. After a timeout the request is still pending, so close the
+/// namespace rather than go on.
+public final class BlockingIo {
+    private final NamespaceQueue queue;
+    private final Duration timeout;
+
+    BlockingIo(NamespaceQueue queue, Duration timeout) {
+        this.queue = queue;
+        this.timeout = timeout;
+    }
+
+    public byte[] read(long offset, int length) throws IOException {
+        byte[] data = new byte[length];
+        run("a read", request -> request.read(offset, Unpooled.wrappedBuffer(data), 0, length));
+        return data;
+    }
+
+    public void write(long offset, byte[] data) throws IOException {
+        run("a write", request -> request.write(offset, Unpooled.wrappedBuffer(data), 0, data.length, false));
+    }
+
+    public void flush() throws IOException {
+        run("a flush", IoRequest::flush);
+    }
+
+    public void writeZeroes(long offset, long length) throws IOException {
+        run("writing zeroes", request -> request.writeZeroes(offset, length, true));
+    }
+
+    public void deallocate(long offset, long length) throws IOException {
+        run("deallocating", request -> request.deallocate(offset, length));
+    }
+
+    private void run(String what, Consumer<IoRequest> verb) throws IOException {
+        var done = new CompletableFuture<Status>();
+        var request = new IoRequest() {
+            @Override
+            protected void completed(Status status) {
+                done.complete(status);
+            }
+        };
+        verb.accept(request);
+        queue.eventLoop().execute(() -> queue.submit(request));
+        Status status;
+        try {
+            status = Futures.await(done.orTimeout(timeout.toMillis(), TimeUnit.MILLISECONDS));
+        } catch (IOException e) {
+            throw e.getCause() instanceof TimeoutException
+                    ? new IOException(what + " did not complete within " + timeout.toMillis() + " ms", e)
+                    : e;
+        }
+        if (!status.isSuccess()) {
+            throw new StatusException(status, what + " failed");
+        }
+    }
+}

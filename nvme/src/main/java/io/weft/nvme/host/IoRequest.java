@@ -1,0 +1,80 @@
+package io.weft.nvme.host;
+
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.Unpooled;
+import io.weft.nvme.wire.Status;
+
+/// One I/O to a namespace, of any size. Offsets and lengths are in bytes and must be whole blocks.
+///
+/// Set it up with one of the verbs and submit it. It and its memory belong to the queue until [#completed], and may
+/// then be used again.
+public abstract class IoRequest {
+    enum Kind {
+        READ,
+        WRITE,
+        FLUSH,
+        WRITE_ZEROES,
+        DEALLOCATE;
+
+        boolean carriesData() {
+            return this == READ || this == WRITE;
+        }
+
+        boolean changesData() {
+            return this != READ && this != FLUSH;
+        }
+    }
+
+    Kind kind = Kind.FLUSH;
+    long offset;
+    long length;
+    ByteBuf data = Unpooled.EMPTY_BUFFER;
+    int dataIndex;
+
+    /// For a write, FUA; for zeroes, that the range may give up its space.
+    boolean option;
+
+    int piecesLeft;
+    Status status = Status.SUCCESS;
+
+    /// For a flush: how many writes the namespace had acknowledged when it was submitted.
+    long writesCovered;
+
+    public final IoRequest read(long offset, ByteBuf into, int index, int length) {
+        return set(Kind.READ, offset, length, into, index, false);
+    }
+
+    /// Writes. With `durable` it completes only once the data would survive a power cut.
+    public final IoRequest write(long offset, ByteBuf from, int index, int length, boolean durable) {
+        return set(Kind.WRITE, offset, length, from, index, durable);
+    }
+
+    /// Makes durable every write that completed before it was submitted, on any of the namespace's queues.
+    public final IoRequest flush() {
+        return set(Kind.FLUSH, 0, 0, Unpooled.EMPTY_BUFFER, 0, false);
+    }
+
+    /// Makes a range read as zeros. It fails with Invalid Command Opcode where the target cannot.
+    public final IoRequest writeZeroes(long offset, long length, boolean mayDeallocate) {
+        return set(Kind.WRITE_ZEROES, offset, length, Unpooled.EMPTY_BUFFER, 0, mayDeallocate);
+    }
+
+    /// Advises that a range is unused; it may then read as anything. It fails with Invalid Command Opcode where
+    /// the target takes no such advice.
+    public final IoRequest deallocate(long offset, long length) {
+        return set(Kind.DEALLOCATE, offset, length, Unpooled.EMPTY_BUFFER, 0, false);
+    }
+
+    private IoRequest set(Kind kind, long offset, long length, ByteBuf data, int dataIndex, boolean option) {
+        this.kind = kind;
+        this.offset = offset;
+        this.length = length;
+        this.data = data;
+        this.dataIndex = dataIndex;
+        this.option = option;
+        return this;
+    }
+
+    /// Called once for each submission, on the queue's loop, and perhaps before `submit` returns.
+    protected abstract void completed(Status status);
+}

@@ -1,0 +1,156 @@
+package io.weft.nvme.host;
+
+import io.netty.channel.EventLoop;
+import io.weft.nvme.host.Connection.Sighting;
+import io.weft.nvme.wire.AsymmetricAccessLog.State;
+import io.weft.nvme.wire.Command;
+import io.weft.nvme.wire.Reply;
+import io.weft.nvme.wire.Status;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Optional;
+import java.util.UUID;
+import java.util.concurrent.atomic.AtomicLong;
+import org.jspecify.annotations.Nullable;
+
+/// A namespace in use. It is known by its UUID or NGUID alone: I/O goes only through controllers that have shown,
+/// since they connected, a namespace of that identity and block size, under whatever NSID.
+public final class Namespace implements AutoCloseable {
+    private final Session session;
+    private final UUID id;
+    private final int blockBytes;
+    private final boolean readOnly;
+    private final List<NamespaceQueue> queues;
+    private final AtomicLong flushedWrites = new AtomicLong();
+
+    private volatile NamespaceInfo info;
+    private volatile long sizeBytes;
+    private volatile List<Sighting> usable = List.of();
+    private volatile @Nullable String failure;
+
+    Namespace(Session session, UUID id, NamespaceInfo info, boolean readOnly, List<EventLoop> loops) {
+        this.session = session;
+        this.id = id;
+        this.info = info;
+        this.readOnly = readOnly || info.details().isWriteProtected();
+        blockBytes = info.blockBytes();
+        sizeBytes = info.sizeBytes();
+        queues = loops.stream()
+                .map(loop -> new NamespaceQueue(this, loop, blockBytes))
+                .toList();
+    }
+
+    /// What a controller last said of it.
+    public NamespaceInfo info() {
+        return info;
+    }
+
+    public int blockBytes() {
+        return blockBytes;
+    }
+
+    /// Follows the target, as its events arrive or after [Session#rescan].
+    public long sizeBytes() {
+        return sizeBytes;
+    }
+
+    /// Whether it was opened read-only, or the target protects it. Writes then fail without leaving the host.
+    public boolean isReadOnly() {
+        return readOnly;
+    }
+
+    /// The queue for one of the session's loops.
+    public NamespaceQueue queue(EventLoop loop) {
+        return queues.stream()
+                .filter(queue -> queue.eventLoop().equals(loop))
+                .findAny()
+                .orElseThrow(() -> new IllegalArgumentException("the session has no queue on that loop"));
+    }
+
+    /// Blocking I/O, for tools and provisioning. Each call gives up after `timeout`.
+    public BlockingIo blocking(Duration timeout) {
+        return new BlockingIo(queues.getFirst(), timeout);
+    }
+
+    /// Runs one I/O command on this namespace and waits for it, with no retry. `data` is sent or filled.
+    public Reply execute(Command command, byte[] data) throws IOException {
+        Sighting via = usable.stream()
+                .findFirst()
+                .orElseThrow(() -> new IOException(problem().orElse("no path")));
+        return via.connection().queue(0).call(command.namespaceId(via.info().nsid()), data);
+    }
+
+    /// Why I/O is held or failing, if it is.
+    public Optional<String> problem() {
+        if (failure != null) {
+            return Optional.ofNullable(failure);
+        }
+        return usable.isEmpty() ? Optional.of(session.whyUnreachable(id)) : Optional.empty();
+    }
+
+    /// Whether it has acknowledged writes that no flush has covered.
+    public boolean hasUnflushedWrites() {
+        return cachedWrites() > flushedWrites.get();
+    }
+
+    long cachedWrites() {
+        long total = 0;
+        for (int i = 0; i < queues.size(); i++) {
+            total += queues.get(i).cachedWrites.getAcquire();
+        }
+        return total;
+    }
+
+    void flushed(long writes) {
+        flushedWrites.accumulateAndGet(writes, Math::max);
+    }
+
+    /// Routes I/O through the best of `connections`, in ANA terms, that have this namespace.
+    void reroute(List<Connection> connections, SessionOptions options) {
+        List<Sighting> found = connections.stream()
+                .flatMap(connection -> connection.find(id).stream())
+                .filter(sighting -> sighting.state().carriesIo() && hasOurFormat(sighting.info()))
+                .toList();
+        Optional<State> best = found.stream().map(Sighting::state).min(Comparator.naturalOrder());
+        List<Sighting> chosen = found.stream()
+                .filter(sighting -> best.orElseThrow() == sighting.state())
+                .toList();
+        chosen.stream()
+                .map(Sighting::info)
+                .min(Comparator.comparingLong(NamespaceInfo::sizeBytes))
+                .ifPresent(smallest -> {
+                    info = smallest;
+                    sizeBytes = smallest.sizeBytes();
+                });
+        usable = chosen;
+        for (int i = 0; i < queues.size(); i++) {
+            int index = i;
+            NamespaceQueue queue = queues.get(i);
+            List<Route> routes =
+                    chosen.stream().map(sighting -> sighting.route(index)).toList();
+            queue.eventLoop().execute(() -> queue.reroute(routes, options.policy(), options.holdLimit()));
+        }
+    }
+
+    private boolean hasOurFormat(NamespaceInfo other) {
+        return other.isUsable() && other.blockBytes() == blockBytes;
+    }
+
+    /// Fails held I/O and all that follows with `status`, for good.
+    public void fail(Status status, String reason) {
+        if (failure == null) {
+            failure = reason;
+        }
+        queues.forEach(queue -> queue.eventLoop().execute(() -> queue.failWith(status)));
+    }
+
+    /// Fails held I/O and all that follows. It does not flush, and does not wait for commands at a controller.
+    @Override
+    public void close() {
+        if (session.forget(this)) {
+            fail(Status.ABORTED_BY_HOST, "the namespace was closed");
+        }
+    }
+}
