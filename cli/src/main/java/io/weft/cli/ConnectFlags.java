@@ -1,0 +1,88 @@
+package io.weft.cli;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.weft.nvme.BadInputException;
+import io.weft.nvme.HostIdentity;
+import io.weft.nvme.Nqn;
+import io.weft.nvme.host.ConnectOptions;
+import io.weft.nvme.keys.KeyFile;
+import io.weft.nvme.tcp.Digests;
+import io.weft.nvme.tls.HostTls;
+import io.weft.nvme.tls.TlsMode;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Objects;
+import java.util.UUID;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+
+/// The options of every command that connects as a host.
+final class ConnectFlags {
+    @Option(
+            names = "--hostnqn",
+            paramLabel = "NQN",
+            description = "The name to connect under (default: one made from this machine's ID and host name).")
+    private @Nullable Nqn hostNqn;
+
+    @Option(
+            names = "--psk-file",
+            paramLabel = "FILE",
+            description = "A TLS key, from 'weft key generate' or 'weft key export'.")
+    private @Nullable Path pskFile;
+
+    @Option(
+            names = "--tls",
+            paramLabel = "required|permitted|disabled",
+            description = "Whether to use TLS (default: required with a key, else disabled).")
+    private @Nullable TlsMode mode;
+
+    @Mixin
+    private DerivationFlags derivation;
+
+    @Mixin
+    private AlgorithmFlags algorithms;
+
+    @Option(names = "--header-digest", description = "Protect PDU headers with CRC32C.")
+    private boolean headerDigest;
+
+    @Option(names = "--data-digest", description = "Protect PDU data with CRC32C.")
+    private boolean dataDigest;
+
+    /// Reads the key files, anew on each call.
+    ConnectOptions options() {
+        return ConnectOptions.of(host(), tls()).withDigests(new Digests(headerDigest, dataDigest));
+    }
+
+    private HostIdentity host() {
+        if (hostNqn != null) {
+            return HostIdentity.of(hostNqn);
+        }
+        // Clones share an ID and containers often lack one, so the name counts too. The hash keeps the ID private.
+        String machine = "weft " + contentOf("/etc/machine-id") + " " + contentOf("/proc/sys/kernel/hostname");
+        return HostIdentity.of(Nqn.of(UUID.nameUUIDFromBytes(machine.getBytes(UTF_8))));
+    }
+
+    private HostTls tls() {
+        if (pskFile == null) {
+            if (mode != null && mode != TlsMode.DISABLED) {
+                throw new BadInputException("TLS needs a key; pass --psk-file");
+            }
+            return HostTls.DISABLED;
+        }
+        return derivation
+                .hostTls(Objects.requireNonNullElse(mode, TlsMode.REQUIRED), KeyFile.read(pskFile))
+                .withSuites(algorithms.suites())
+                .withGroups(algorithms.groups());
+    }
+
+    private static String contentOf(String file) {
+        try {
+            return Files.readString(Path.of(file)).strip();
+        } catch (IOException absent) {
+            return "";
+        }
+    }
+}
