@@ -80,7 +80,10 @@ public final class Controller implements AutoCloseable {
         try {
             id = Connect.controllerIdIn(connectQueue(admin, Connect.ANY_CONTROLLER, 0, ADMIN_ENTRIES));
             capabilities = Power.enable(admin);
-            identity = new IdentifyController(identify(Identify.of(Identify.CONTROLLER, 0)));
+            // Straight to the queue, because the limit on transfers is part of the answer.
+            Command identify = Identify.of(Identify.CONTROLLER, 0).command();
+            identity = new IdentifyController(
+                    admin.call(identify, new byte[Identify.DATA_BYTES]).data());
             KeepAlive.start(admin, options.keepAlive());
         } catch (IOException | RuntimeException e) {
             abort(Futures.asIoException(e));
