@@ -25,6 +25,10 @@ public final class Octets {
         return bytes.clone();
     }
 
+    public byte[] slice(int offset, int length) {
+        return Arrays.copyOfRange(bytes, offset, offset + length);
+    }
+
     /// The byte at `index`, where everything past the end is padding and so zero.
     int unsigned(int index) {
         return index < bytes.length ? Byte.toUnsignedInt(bytes[index]) : 0;

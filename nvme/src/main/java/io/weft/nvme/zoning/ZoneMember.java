@@ -1,9 +1,11 @@
 package io.weft.nvme.zoning;
 
+import io.netty.util.NetUtil;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Nqn;
 import java.net.InetAddress;
 import java.util.HexFormat;
+import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 
 /// One member of a zone (TP 8010, 8.NEW.3.4).
@@ -55,12 +57,28 @@ public sealed interface ZoneMember {
         public static Entity of(Role role, Nqn nqn) {
             return new Entity(role, nqn, null, null, null, null, null);
         }
+
+        @Override
+        public String toString() {
+            return role.name().toLowerCase(Locale.ROOT)
+                    + (nqn == null ? "" : " " + nqn)
+                    + (address == null ? "" : " at " + NetUtil.toAddressString(address))
+                    + (address != null || family == null ? "" : " on " + family)
+                    + (protocol == null ? "" : " " + protocol)
+                    + (service == null ? "" : " port " + service)
+                    + (portId == null ? "" : " port ID " + portId);
+        }
     }
 
     /// Stands for the members of a [ZoneAlias], until activation puts those in its place.
     record Alias(String name) implements ZoneMember {
         public Alias {
             Checks.name("ZoneAlias", name, ZoneAlias.NAME_BYTES);
+        }
+
+        @Override
+        public String toString() {
+            return "alias " + name;
         }
     }
 
@@ -84,6 +102,11 @@ public sealed interface ZoneMember {
 
         byte[] value() {
             return HexFormat.of().parseHex(hex);
+        }
+
+        @Override
+        public String toString() {
+            return "vendor specific member %Xh".formatted(type);
         }
     }
 }

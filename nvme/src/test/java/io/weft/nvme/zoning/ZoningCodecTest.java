@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Nqn;
+import io.weft.nvme.wire.Command;
 import io.weft.nvme.zoning.ZoneMember.Entity;
 import java.net.InetAddress;
 import java.util.Arrays;
@@ -80,17 +81,21 @@ class ZoningCodecTest {
         byte[] data = ZoningSend.encode(fragment);
 
         assertThat(data).startsWith(4, 0, 0, 0, 1);
-        assertThat(ZoningSend.decode(ZoningTransfer.decode(1, 0, 2), data)).isEqualTo(fragment);
-        assertThat(ZoningSend.decode(ZoningTransfer.decode(1, 0, 3), data)).isEqualTo(fragment);
-        assertThatThrownBy(() -> ZoningSend.decode(ZoningTransfer.decode(1, 0, 1), data))
-                .hasMessageContaining("NUMD");
+        assertThat(ZoningSend.decode(transfer(0, 2), data)).isEqualTo(fragment);
+        assertThat(ZoningSend.decode(transfer(0, 3), data)).isEqualTo(fragment);
+        assertThatThrownBy(() -> ZoningSend.decode(transfer(0, 1), data)).hasMessageContaining("NUMD");
     }
 
     @Example
     void aTransferNeedsDwordsAnAlignedOffsetAndNoZdkc() {
-        assertThatThrownBy(() -> ZoningTransfer.decode(1, 0, 0)).hasMessageContaining("dwords");
-        assertThatThrownBy(() -> ZoningTransfer.decode(1, 2, 1)).hasMessageContaining("unaligned");
-        assertThatThrownBy(() -> ZoningTransfer.decode(1, 0, 1 << 28 | 1)).hasMessageContaining("ZDKC");
+        assertThatThrownBy(() -> transfer(0, 0)).hasMessageContaining("dwords");
+        assertThatThrownBy(() -> transfer(2, 1)).hasMessageContaining("unaligned");
+        assertThatThrownBy(() -> transfer(0, 1 << 28 | 1)).hasMessageContaining("ZDKC");
+    }
+
+    private static ZoningTransfer transfer(int dword11, int dword12) {
+        return ZoningTransfer.parse(
+                Command.of(ZoningSend.OPCODE).dword(11, dword11).dword(12, dword12));
     }
 
     @Property(seed = "1", tries = 200)
@@ -121,8 +126,7 @@ class ZoningCodecTest {
             @ForAll @LongRange(max = 0xffffffffL) long generation,
             @ForAll @Size(max = 64) byte[] fragment) {
         var transfer = new ZoningTransfer(key, 4 * (dwords - 1), 4 * dwords, last);
-        assertThat(ZoningTransfer.decode(key, transfer.offset(), transfer.dword12()))
-                .isEqualTo(transfer);
+        assertThat(ZoningTransfer.parse(transfer.command(ZoningSend.OPCODE))).isEqualTo(transfer);
 
         var received = ZoningReceive.decode(Arrays.copyOf(new ZoningReceive(generation, fragment).encode(), 128));
         assertThat(received.generation()).isEqualTo(generation);
