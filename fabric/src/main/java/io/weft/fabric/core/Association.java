@@ -88,6 +88,11 @@ public final class Association {
         return !connect.keepAlive().isZero();
     }
 
+    /// Whether the host has enabled a notice.
+    public boolean wants(Notice notice) {
+        return notice.isIn(events.enabled());
+    }
+
     /// Tells the host that a log page has changed, if it has enabled that notice. Call it after the change is
     /// visible.
     public void raise(Notice notice) {
