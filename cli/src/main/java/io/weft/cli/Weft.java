@@ -34,6 +34,8 @@ public final class Weft {
     static CommandLine commandLine() {
         var weft = new CommandLine(new Weft());
         // Subcommands, one a line, in the order that help lists them.
+        weft.addSubcommand(new CdcCommand());
+        weft.addSubcommand(new ZonesCommand());
         weft.addSubcommand(new KeyCommand());
         return weft.registerConverter(Nqn.class, converter(Nqn::new))
                 .registerConverter(Endpoint.class, converter(Endpoint::parse))

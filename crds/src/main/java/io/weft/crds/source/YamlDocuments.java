@@ -18,7 +18,7 @@ import org.snakeyaml.engine.v2.exceptions.YamlEngineException;
 import org.snakeyaml.engine.v2.schema.CoreSchema;
 
 /// Parses a stream of YAML documents into trees of bounded size. Errors never quote the text, which may hold a key.
-final class YamlDocuments {
+public final class YamlDocuments {
     private static final int MAX_DEPTH = 64;
 
     /// Counted with aliases expanded, which is how a small file becomes a huge tree.
@@ -33,7 +33,7 @@ final class YamlDocuments {
         this.source = source;
     }
 
-    static List<JsonNode> parse(String yaml, String source) {
+    public static List<JsonNode> parse(String yaml, String source) {
         var settings = LoadSettings.builder()
                 .setSchema(new CoreSchema())
                 .setCodePointLimit(Manifests.MAX_FILE_BYTES)
