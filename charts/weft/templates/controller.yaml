@@ -1,0 +1,98 @@
+{{- $controller := list $ "controller" }}
+{{- $snapshots := .Capabilities.APIVersions.Has "snapshot.storage.k8s.io/v1" }}
+{{- define "weft.controllerSidecar" -}}
+{{ include "weft.sidecar" (list (first .) (last .) (printf "csi-%s" (last .))) }}
+{{ include "weft.confined" 65532 }}
+args:
+  - --csi-address=/csi/csi.sock
+  - --timeout=2m
+  - --retry-interval-max=30s
+  - --leader-election
+  - --feature-gates=ReleaseLeaderElectionOnExit=true
+{{- end }}
+apiVersion: apps/v1
+kind: Deployment
+metadata: {{- include "weft.metadata" $controller | nindent 2 }}
+spec:
+  # The controller is one NVMe host with one key pair, so there is one of it.
+  replicas: 1
+  strategy: {type: Recreate}
+  {{- include "weft.pods" $controller | nindent 2 }}
+      {{- include "weft.placement" .Values.controller | nindent 6 }}
+      serviceAccountName: weft-controller
+      priorityClassName: system-cluster-critical
+      volumes:
+        - {name: socket, emptyDir: {}}
+        - {name: state, emptyDir: {medium: Memory}}
+        - {name: tmp, emptyDir: {}}
+      containers:
+        - name: controller
+          {{- include "weft.image" $ | nindent 10 }}
+          args:
+            - csi
+            - --services=controller
+            - --endpoint=unix:///csi/csi.sock
+            - --state-dir=/state
+            - --metrics-listen=0.0.0.0:8080
+          env:
+            - {{ include "weft.quickJvm" $ }}
+          {{- include "weft.confined" 65532 | nindent 10 }}
+          {{- include "weft.probes" 8080 | nindent 10 }}
+          resources: {{ toJson .Values.controller.resources }}
+          volumeMounts:
+            - {name: socket, mountPath: /csi}
+            - {name: state, mountPath: /state}
+            - {name: tmp, mountPath: /tmp}
+        - {{ include "weft.controllerSidecar" (list $ "provisioner") | indent 10 | trim }}
+            - --strict-topology
+            - --immediate-topology=false
+            - --default-fstype=ext4
+            - --enable-capacity
+            - --capacity-ownerref-level=2
+          env:
+            - {name: NAMESPACE, valueFrom: {fieldRef: {fieldPath: metadata.namespace}}}
+            - {name: POD_NAME, valueFrom: {fieldRef: {fieldPath: metadata.name}}}
+        - {{ include "weft.controllerSidecar" (list $ "resizer") | indent 10 | trim }}
+            # Volumes grow while in use, so it need not watch every pod.
+            - --handle-volume-inuse-error=false
+        {{- if $snapshots }}
+        - {{ include "weft.controllerSidecar" (list $ "snapshotter") | indent 10 | trim }}
+        {{- end }}
+---
+{{ include "weft.account" (list $ "controller" "ClusterRole" "Role") }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata: {{- include "weft.clusterMetadata" $controller | nindent 2 }}
+rules:
+  - {apiGroups: [nvmeof.weft.io], resources: [nvmesubsystems, discoverycontrollers], verbs: [get, list, watch]}
+  # The admission policy confines it to its own.
+  - {apiGroups: [nvmeof.weft.io], resources: [nvmehosts], verbs: [get, list, watch, create, patch]}
+  - {apiGroups: [nvmeof.weft.io], resources: [nvmevolumes], verbs: [get, list, create, update, delete]}
+  - {apiGroups: [nvmeof.weft.io], resources: [nvmevolumes/status], verbs: [update]}
+
+  # The rest is for the sidecars.
+  - {apiGroups: [""], resources: [persistentvolumes], verbs: [get, list, watch, create, patch, delete]}
+  - {apiGroups: [""], resources: [persistentvolumeclaims], verbs: [get, list, watch, update]}
+  - {apiGroups: [""], resources: [persistentvolumeclaims/status], verbs: [patch]}
+  - {apiGroups: [""], resources: [nodes], verbs: [get, list, watch]}
+  - {apiGroups: [""], resources: [events], verbs: [create, patch]}
+  - apiGroups: [storage.k8s.io]
+    resources: [storageclasses, csinodes, volumeattachments, volumeattributesclasses]
+    verbs: [get, list, watch]
+  {{- if $snapshots }}
+  - {apiGroups: [snapshot.storage.k8s.io], resources: [volumesnapshotclasses], verbs: [get, list, watch]}
+  - {apiGroups: [snapshot.storage.k8s.io], resources: [volumesnapshots], verbs: [get, list, watch, update]}
+  - {apiGroups: [snapshot.storage.k8s.io], resources: [volumesnapshotcontents], verbs: [get, list, watch, update, patch]}
+  - {apiGroups: [snapshot.storage.k8s.io], resources: [volumesnapshotcontents/status], verbs: [update, patch]}
+  {{- end }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata: {{- include "weft.metadata" $controller | nindent 2 }}
+rules:
+  - {apiGroups: [coordination.k8s.io], resources: [leases], verbs: [get, create, update]}
+  - {apiGroups: [storage.k8s.io], resources: [csistoragecapacities], verbs: [get, list, watch, create, update, patch, delete]}
+  # To find the Deployment, which owns the capacity objects.
+  - {apiGroups: [""], resources: [pods], verbs: [get]}
+  - {apiGroups: [apps], resources: [replicasets], verbs: [get]}

@@ -1,0 +1,59 @@
+{{- $node := list $ "node" }}
+{{- $kubelet := .Values.kubeletDirectory }}
+apiVersion: apps/v1
+kind: DaemonSet
+metadata: {{- include "weft.metadata" $node | nindent 2 }}
+spec:
+  {{- include "weft.pods" $node | nindent 2 }}
+      {{- include "weft.onEveryNode" $ | nindent 6 }}
+      serviceAccountName: weft-node
+      volumes:
+        - {{ include "weft.nodeState" $ }}
+        - {name: socket, hostPath: {path: {{ printf "%s/plugins/nvmeof.weft.io" $kubelet | quote }}, type: DirectoryOrCreate}}
+        - {name: registration, hostPath: {path: {{ printf "%s/plugins_registry" $kubelet | quote }}, type: Directory}}
+        - {name: kubelet, hostPath: {path: {{ quote $kubelet }}, type: Directory}}
+        - {name: dev, hostPath: {path: /dev, type: Directory}}
+        - {name: tmp, emptyDir: {}}
+      containers:
+        - name: node
+          {{- include "weft.image" $ | nindent 10 }}
+          args:
+            - csi
+            - --services=node
+            - --endpoint=unix:///csi/csi.sock
+            - --engine=unix:///state/engine.sock
+            - --state-dir=/state
+            - --node-id=$(NODE_NAME)
+            - --address=$(NODE_IP)
+            - --metrics-listen=0.0.0.0:{{ .Values.node.metricsPort }}
+          env:
+            - {{ include "weft.quickJvm" $ }}
+            - {name: NODE_NAME, valueFrom: {fieldRef: {fieldPath: spec.nodeName}}}
+            - {name: NODE_IP, valueFrom: {fieldRef: {fieldPath: status.hostIP}}}
+          securityContext: {privileged: true, runAsUser: 0, runAsGroup: 0, readOnlyRootFilesystem: true}
+          {{- include "weft.probes" .Values.node.metricsPort | nindent 10 }}
+          resources: {{ toJson .Values.node.resources }}
+          volumeMounts:
+            - {name: state, mountPath: /state}
+            - {name: socket, mountPath: /csi}
+            - {name: kubelet, mountPath: {{ quote $kubelet }}, mountPropagation: Bidirectional}
+            - {name: dev, mountPath: /dev}
+            - {name: tmp, mountPath: /tmp}
+        - {{ include "weft.sidecar" (list $ "registrar" "csi-node-driver-registrar") | indent 10 | trim }}
+            - {name: registration, mountPath: /registration}
+          args:
+            - --csi-address=/csi/csi.sock
+            - {{ printf "--kubelet-registration-path=%s/plugins/nvmeof.weft.io/csi.sock" $kubelet | quote }}
+            - --timeout=30s
+          {{- include "weft.confined" 0 | nindent 10 }}
+---
+{{ include "weft.account" (list $ "node" "ClusterRole") }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata: {{- include "weft.clusterMetadata" $node | nindent 2 }}
+rules:
+  - {apiGroups: [nvmeof.weft.io], resources: [nvmesubsystems, discoverycontrollers], verbs: [get, list, watch]}
+  # The admission policy confines each node to its own.
+  - {apiGroups: [nvmeof.weft.io], resources: [nvmehosts], verbs: [get, list, watch, create, patch]}
+  - {apiGroups: [""], resources: [events], verbs: [create]}

@@ -1,0 +1,85 @@
+# docs/chart.md explains each value.
+
+image:
+  # Required. No image is published: build the Dockerfile and push it to a registry that your nodes can reach.
+  repository: ""
+  # Empty means the chart's appVersion.
+  tag: ""
+  pullPolicy: IfNotPresent
+  pullSecrets: []
+
+sidecars:
+  # Required. What comes before /csi-provisioner in the names of the Kubernetes CSI sidecar images.
+  repository: ""
+  provisioner: {tag: v6.4.1}
+  resizer: {tag: v2.3.1}
+  snapshotter: {tag: v8.7.1}
+  registrar: {tag: v2.18.1}
+  resources:
+    requests: {cpu: 10m, memory: 32Mi}
+
+kubeletDirectory: /var/lib/kubelet
+stateDirectory: /var/lib/weft
+clusterDomain: cluster.local
+
+operator:
+  hostNqn: ""
+  replicas: 1
+  nodeSelector: {}
+  tolerations: []
+  resources:
+    requests: {cpu: 50m, memory: 192Mi}
+    limits: {memory: 768Mi}
+
+controller:
+  nodeSelector: {}
+  tolerations: []
+  resources:
+    requests: {cpu: 50m, memory: 192Mi}
+    limits: {memory: 512Mi}
+
+node:
+  # These two place the engine and the holder as well.
+  nodeSelector: {}
+  tolerations:
+    - operator: Exists
+  metricsPort: 9841
+  resources:
+    requests: {cpu: 50m, memory: 192Mi}
+
+engine:
+  frontend: auto
+  # 0 lets the engine choose.
+  threads: 0
+  updateStrategy: RollingUpdate
+  metricsPort: 9842
+  # No limits: throttling the engine, or killing it, stalls every volume on the node.
+  resources:
+    requests: {cpu: 250m, memory: 256Mi}
+
+holder:
+  resources:
+    requests: {cpu: 10m, memory: 64Mi}
+
+cdc:
+  enabled: false
+  nodeName: ""
+  serviceType: ClusterIP
+  extraArgs: []
+  resources:
+    requests: {cpu: 50m, memory: 128Mi}
+    limits: {memory: 512Mi}
+
+trial:
+  enabled: false
+  nodeName: ""
+  capacity: 20Gi
+  zonedNodes: {}
+  resources:
+    requests: {cpu: 100m, memory: 256Mi}
+
+monitoring:
+  serviceMonitor: false
+  alerts: false
+  dashboard: false
+  labels: {}
