@@ -1,6 +1,7 @@
 package io.weft.fabric.cdc;
 
 import io.weft.fabric.core.Server;
+import io.weft.fabric.pull.Puller;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.keys.KeySource;
@@ -42,9 +43,13 @@ public final class Cdc implements Closeable {
             own(server::close);
             KeySource keys = options.tls.mode() == TlsMode.DISABLED ? KeySource.of() : options.tls.keys();
             server.serve(new CdcSubsystem(service, keys));
+            var puller = new Puller(
+                    service.nqn(), options.pull, service.pulled(), host -> service.rankOf(host) != Session.Rank.HOST);
+            own(puller::close);
             for (Endpoint endpoint : options.listen) {
-                server.listen(endpoint);
+                server.listen(endpoint, puller);
             }
+            puller.start(server.endpoints());
         } catch (IOException | RuntimeException e) {
             close();
             throw e;

@@ -1,6 +1,7 @@
 package io.weft.fabric.cdc;
 
 import io.weft.fabric.core.Limits;
+import io.weft.fabric.pull.PullOptions;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.Nqn;
@@ -30,6 +31,7 @@ public final class CdcOptions {
     int capacity = DEFAULT_CAPACITY;
     Duration hostExpiry = DEFAULT_HOST_EXPIRY;
     Limits limits = Limits.DEFAULT;
+    PullOptions pull = PullOptions.NONE;
 
     public CdcOptions(Path stateDirectory, ControllerTls tls) {
         this.stateDirectory = stateDirectory;
@@ -75,6 +77,11 @@ public final class CdcOptions {
             throw new BadInputException("the host expiry must be longer than zero");
         }
         hostExpiry = absence;
+        return this;
+    }
+
+    public CdcOptions pull(PullOptions value) {
+        pull = value;
         return this;
     }
 

@@ -53,20 +53,20 @@ public final class Puller implements Kickstart.Handler, AutoCloseable {
     /// Resumes the sources of the last run that are still allowed, forgets the others, and adds the configured
     /// ones.
     ///
-    /// @param listening where the CDC listens, for mDNS
-    public synchronized void start(Endpoint listening) throws IOException {
+    /// @param listening where the CDC listens; mDNS announces the first
+    public synchronized void start(List<Endpoint> listening) throws IOException {
         if (options.mdns()) {
-            mdns = Mdns.announceCdc(listening, cdc, this::announced);
+            mdns = Mdns.announceCdc(listening.getFirst(), cdc, this::announced);
         }
         for (Endpoint stored : records.sources()) {
             if (options.sources().contains(stored) || options.allows(stored)) {
-                open(stored, true, false);
+                open(stored, false);
             } else {
                 LOG.info("no longer pulling from {}, which is neither configured nor in an allowed network", stored);
                 records.forget(stored);
             }
         }
-        options.sources().forEach(source -> open(source, true, false));
+        options.sources().forEach(source -> open(source, false));
     }
 
     @Override
@@ -150,14 +150,16 @@ public final class Puller implements Kickstart.Handler, AutoCloseable {
         boolean leaving = deregistering && !options.sources().contains(endpoint);
         Source source = sources.get(endpoint);
         if (source == null) {
-            open(endpoint, false, leaving);
+            open(endpoint, leaving);
         } else {
             source.readAgain(leaving);
         }
     }
 
-    private void open(Endpoint endpoint, boolean established, boolean leaving) {
+    private void open(Endpoint endpoint, boolean leaving) {
         if (!closed) {
+            boolean established =
+                    options.sources().contains(endpoint) || records.sources().contains(endpoint);
             var connection =
                     ConnectOptions.of(HostIdentity.of(cdc), options.tls()).withKeepAlive(KEEP_ALIVE);
             sources.computeIfAbsent(
@@ -165,15 +167,18 @@ public final class Puller implements Kickstart.Handler, AutoCloseable {
         }
     }
 
-    private synchronized void drop(Source source) {
-        if (sources.remove(source.endpoint(), source)) {
-            LOG.info("no longer pulling from {}", source.endpoint());
-            try {
-                records.forget(source.endpoint());
-            } catch (IOException e) {
-                LOG.warn("cannot forget {}: {}", source.endpoint(), e.getMessage());
+    /// A source is closed outside the lock, because that waits for its thread, which may be on its way in here.
+    private void drop(Source source) {
+        source.close();
+        synchronized (this) {
+            if (sources.remove(source.endpoint(), source)) {
+                LOG.info("no longer pulling from {}", source.endpoint());
+                try {
+                    records.forget(source.endpoint());
+                } catch (IOException e) {
+                    LOG.warn("cannot forget {}: {}", source.endpoint(), e.getMessage());
+                }
             }
-            source.close();
         }
     }
 
@@ -187,7 +192,6 @@ public final class Puller implements Kickstart.Handler, AutoCloseable {
             sources.clear();
             announcement = mdns;
         }
-        // Outside the lock, because closing waits for a source's thread, which may be waiting to drop it.
         open.forEach(Source::close);
         if (announcement != null) {
             announcement.close();

@@ -27,6 +27,7 @@ final class Source implements AutoCloseable {
     private final Consumer<Source> finished;
     private final DiscoveryWatcher watcher;
     private volatile boolean leaving;
+    private volatile boolean empty;
     private boolean established;
     private int failures;
 
@@ -34,7 +35,7 @@ final class Source implements AutoCloseable {
     ///
     /// @param established whether to keep trying however long the first read takes
     /// @param leaving whether the DDC has asked for deregistration
-    /// @param finished told, on the watcher's thread, when there is no more reason to read this source
+    /// @param finished told when there is no more reason to read this source
     Source(
             Endpoint endpoint,
             ConnectOptions options,
@@ -59,12 +60,10 @@ final class Source implements AutoCloseable {
     /// look: what the DDC's log says decides.
     void readAgain(boolean deregistering) {
         leaving = deregistering;
-        watcher.refresh();
-        if (deregistering
-                && watcher.isCurrent()
-                && watcher.entries().filter(log -> registrable(log).isEmpty()).isPresent()) {
-            // Only a new connection reports an unchanged log.
-            watcher.reconnect();
+        if (deregistering && empty) {
+            Thread.startVirtualThread(() -> finished.accept(this));
+        } else {
+            watcher.refresh();
         }
     }
 
@@ -99,7 +98,8 @@ final class Source implements AutoCloseable {
             records.replace(endpoint, entries);
             records.connected(endpoint, true);
             established = true;
-            if (leaving && entries.isEmpty()) {
+            empty = entries.isEmpty();
+            if (leaving && empty) {
                 finished.accept(Source.this);
             }
         }
