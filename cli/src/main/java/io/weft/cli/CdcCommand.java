@@ -60,6 +60,9 @@ final class CdcCommand implements Callable<Integer> {
     private int hostExpiry = (int) CdcOptions.DEFAULT_HOST_EXPIRY.toSeconds();
 
     @Mixin
+    private PullFlags pull;
+
+    @Mixin
     private ServerTlsFlags tls;
 
     @Mixin
@@ -72,6 +75,7 @@ final class CdcCommand implements Callable<Integer> {
     public Integer call() throws IOException, InterruptedException {
         var options = new CdcOptions(stateDirectory, tls.open())
                 .zoning(!noZoning)
+                .pull(pull.options())
                 .capacity(capacity)
                 .hostExpiry(Duration.ofSeconds(hostExpiry));
         listen.forEach(options::listen);

@@ -36,6 +36,7 @@ public final class Weft {
         // Subcommands, one a line, in the order that help lists them.
         weft.addSubcommand(new CdcCommand());
         weft.addSubcommand(new ZonesCommand());
+        weft.addSubcommand(new DiscoverCommand());
         weft.addSubcommand(new KeyCommand());
         return weft.registerConverter(Nqn.class, converter(Nqn::new))
                 .registerConverter(Endpoint.class, converter(Endpoint::parse))
