@@ -74,6 +74,10 @@ public final class Namespace implements AutoCloseable {
         return new BlockingIo(queues.getFirst(), timeout);
     }
 
+    public Fence fence() {
+        return new Fence(this, session.options().ways().getFirst().host().id());
+    }
+
     /// Runs one I/O command on this namespace and waits for it, with no retry. `data` is sent or filled.
     public Reply execute(Command command, byte[] data) throws IOException {
         Sighting via = usable.stream()

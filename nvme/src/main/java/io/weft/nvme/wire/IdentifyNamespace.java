@@ -28,7 +28,6 @@ public final class IdentifyNamespace {
     private static final int FORMAT_BYTES = 4;
     private static final int FORMAT_DATA_SIZE = 2;
 
-    private static final int THIN_PROVISIONED = 1;
     private static final int IDS_NEVER_REUSED = 1 << 3;
     private static final int SHARED = 1;
     private static final int WRITE_PROTECTED = 1;
@@ -113,7 +112,11 @@ public final class IdentifyNamespace {
 
     /// Whether blocks have a workable size, and neither metadata nor protection information.
     public boolean hasPlainFormat() {
-        return isWorkable(blockShift(format())) && metadataBytes(format()) == 0 && (fields.u8(PROTECTION) & 0b111) == 0;
+        return isWorkable(blockShift(format())) && metadataBytes(format()) == 0 && !asksForProtection();
+    }
+
+    public boolean asksForProtection() {
+        return (fields.u8(PROTECTION) & 0b111) != 0;
     }
 
     private static boolean isWorkable(int blockShift) {
@@ -134,10 +137,9 @@ public final class IdentifyNamespace {
         return this;
     }
 
-    /// Marks a thin namespace with a lasting identity, whose holes read as zeros and can be made by Write Zeroes.
+    /// Marks a namespace with a lasting identity, whose holes read as zeros and can be made by Write Zeroes.
     public IdentifyNamespace sparse() {
-        fields.u8(FEATURES, THIN_PROVISIONED | IDS_NEVER_REUSED)
-                .u8(DEALLOCATION, DEALLOCATED_READS_ZEROS | WRITE_ZEROES_DEALLOCATES);
+        fields.u8(FEATURES, IDS_NEVER_REUSED).u8(DEALLOCATION, DEALLOCATED_READS_ZEROS | WRITE_ZEROES_DEALLOCATES);
         return this;
     }
 
@@ -173,6 +175,29 @@ public final class IdentifyNamespace {
     public IdentifyNamespace writeProtected(boolean value) {
         fields.u8(ATTRIBUTES, value ? WRITE_PROTECTED : 0);
         return this;
+    }
+
+    /// The same facts as the I/O Command Set Independent Identify Namespace data structure, for a ready
+    /// namespace.
+    public byte[] independentBytes() {
+        return Fields.allocate(Identify.DATA_BYTES)
+                .u8(Independent.FEATURES, fields.u8(FEATURES) & IDS_NEVER_REUSED)
+                .u8(Independent.MULTIPATH, fields.u8(MULTIPATH))
+                .u8(Independent.RESERVATIONS, reservationCapabilities())
+                .u32(Independent.ANA_GROUP, anaGroup())
+                .u8(Independent.ATTRIBUTES, fields.u8(ATTRIBUTES))
+                .u8(Independent.STATUS, Independent.READY)
+                .array();
+    }
+
+    private static final class Independent {
+        static final int FEATURES = 0;
+        static final int MULTIPATH = 1;
+        static final int RESERVATIONS = 2;
+        static final int ANA_GROUP = 4;
+        static final int ATTRIBUTES = 8;
+        static final int STATUS = 14;
+        static final int READY = 1;
     }
 
     public UUID nguid() {

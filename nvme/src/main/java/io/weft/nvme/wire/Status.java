@@ -24,7 +24,7 @@ public record Status(int code, boolean doNotRetry) {
     public static final Status SGL_TYPE_INVALID = define(0x011, "SGL Descriptor Type Invalid");
     public static final Status OPERATION_DENIED = define(0x015, "Operation Denied");
     public static final Status SGL_OFFSET_INVALID = define(0x016, "SGL Offset Invalid");
-    public static final Status KEEP_ALIVE_TIMEOUT_INVALID = define(0x01a, "Keep Alive Timeout Invalid");
+    public static final Status HOST_ID_FORMAT = define(0x018, "Host Identifier Inconsistent Format");
     public static final Status WRITE_PROTECTED = define(0x020, "Namespace is Write Protected");
     public static final Status COMMAND_INTERRUPTED = defineTransient(0x021, "Command Interrupted");
     public static final Status TRANSIENT_TRANSPORT_ERROR = defineTransient(0x022, "Transient Transport Error");
@@ -37,6 +37,7 @@ public record Status(int code, boolean doNotRetry) {
     public static final Status INVALID_LOG_PAGE = define(0x109, "Invalid Log Page");
     public static final Status INVALID_FORMAT = define(0x10a, "Invalid Format");
     public static final Status FEATURE_NOT_SAVEABLE = define(0x10d, "Feature Identifier Not Saveable");
+    public static final Status FEATURE_NOT_CHANGEABLE = define(0x10e, "Feature Not Changeable");
     public static final Status INSUFFICIENT_CAPACITY = define(0x115, "Namespace Insufficient Capacity");
     public static final Status NAMESPACE_ID_UNAVAILABLE = define(0x116, "Namespace Identifier Unavailable");
     public static final Status NAMESPACE_ALREADY_ATTACHED = define(0x118, "Namespace Already Attached");
@@ -52,6 +53,9 @@ public record Status(int code, boolean doNotRetry) {
     public static final Status WRITE_FAULT = define(0x280, "Write Fault");
     public static final Status UNRECOVERED_READ_ERROR = define(0x281, "Unrecovered Read Error");
 
+    public static final Status ANA_PERSISTENT_LOSS = defineTransient(0x301, "Asymmetric Access Persistent Loss");
+    public static final Status ANA_INACCESSIBLE = defineTransient(0x302, "Asymmetric Access Inaccessible");
+    public static final Status ANA_TRANSITION = defineTransient(0x303, "Asymmetric Access Transition");
     public static final Status HOST_PATH_ERROR = defineTransient(0x370, "Host Pathing Error");
     public static final Status ABORTED_BY_HOST = define(0x371, "Command Aborted By Host");
 
