@@ -34,11 +34,13 @@ public final class Weft {
     static CommandLine commandLine() {
         var weft = new CommandLine(new Weft());
         // Subcommands, one a line, in the order that help lists them.
+        weft.addSubcommand(new TargetCommand());
         weft.addSubcommand(new CdcCommand());
         weft.addSubcommand(new ZonesCommand());
         weft.addSubcommand(new DiscoverCommand());
         weft.addSubcommand(new KeyCommand());
         return weft.registerConverter(Nqn.class, converter(Nqn::new))
+                .registerConverter(ByteSize.class, converter(ByteSize::parse))
                 .registerConverter(Endpoint.class, converter(Endpoint::parse))
                 .setCaseInsensitiveEnumValuesAllowed(true)
                 .setExpandAtFiles(false)

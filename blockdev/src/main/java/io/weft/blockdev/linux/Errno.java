@@ -15,10 +15,12 @@ public final class Errno {
     public static final int EBUSY = 16;
     public static final int ENODEV = 19;
     public static final int EINVAL = 22;
+    public static final int EFBIG = 27;
     public static final int ENOSPC = 28;
     public static final int ENOSYS = 38;
     public static final int EOPNOTSUPP = 95;
     public static final int ECONNREFUSED = 111;
+    public static final int EDQUOT = 122;
 
     private Errno() {}
 
@@ -51,6 +53,8 @@ public final class Errno {
             case EAGAIN -> "no answer in time";
             case EBUSY -> "busy";
             case EINVAL -> "invalid argument";
+            case EFBIG -> "larger than the filesystem allows";
+            case ENOSPC, EDQUOT -> "no space left";
             case ENOSYS, EOPNOTSUPP -> "not supported by this kernel";
             case ECONNREFUSED -> "connection refused";
             default -> "errno " + errno;

@@ -12,12 +12,13 @@ import java.lang.invoke.MethodHandle;
 /// Linux system calls, with their numbers on amd64 and arm64. As in the kernel, a failure is a negated [Errno].
 ///
 /// All go through libc's `syscall`: one handle is quick to link at start, and needs no particular libc. A call
-/// allocates nothing. It is never linked as critical, so a thread that sleeps in the kernel cannot hold up a safepoint,
-/// and with it the event loop that it may be waiting for.
+/// allocates nothing. It is never linked as critical, so a thread that sleeps in the kernel cannot hold up a
+/// safepoint, and with it the event loop that it may be waiting for.
 public enum Syscall {
     READ(0, 63),
     WRITE(1, 64),
     CLOSE(3, 57),
+    LSEEK(8, 62),
     MMAP(9, 222),
     MUNMAP(11, 215),
     IOCTL(16, 29),
@@ -32,13 +33,17 @@ public enum Syscall {
     BIND(49, 200),
     LISTEN(50, 201),
     SETSOCKOPT(54, 208),
+    FDATASYNC(75, 83),
+    FTRUNCATE(77, 46),
     MLOCK(149, 228),
     MUNLOCK(150, 229),
     PRCTL(157, 167),
     OPENAT(257, 56),
     PPOLL(271, 73),
     UNSHARE(272, 97),
+    FALLOCATE(285, 47),
     ACCEPT4(288, 242),
+    PREADV2(327, 286),
     IO_URING_SETUP(425, 425),
     IO_URING_ENTER(426, 426),
     FSOPEN(430, 430),

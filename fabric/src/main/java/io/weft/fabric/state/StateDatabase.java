@@ -11,7 +11,6 @@ import java.sql.Connection;
 import java.sql.PreparedStatement;
 import java.sql.ResultSet;
 import java.sql.SQLException;
-import java.sql.Statement;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -142,9 +141,8 @@ public final class StateDatabase implements AutoCloseable {
     /// One statement as a transaction of its own.
     public void update(String sql, Object... parameters) throws IOException {
         transact(_ -> {
-            try (PreparedStatement statement = prepare(sql, parameters)) {
-                return statement.executeUpdate();
-            }
+            execute(sql, parameters);
+            return null;
         });
     }
 
@@ -169,9 +167,10 @@ public final class StateDatabase implements AutoCloseable {
         return statement;
     }
 
-    private void execute(String sql) throws SQLException {
-        try (Statement statement = connection.createStatement()) {
-            statement.execute(sql);
+    /// Runs one statement within [#transact].
+    public void execute(String sql, Object... parameters) throws SQLException {
+        try (PreparedStatement statement = prepare(sql, parameters)) {
+            statement.execute();
         }
     }
 

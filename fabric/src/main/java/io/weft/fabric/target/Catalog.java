@@ -1,0 +1,207 @@
+package io.weft.fabric.target;
+
+import io.weft.fabric.state.StateDatabase;
+import io.weft.nvme.BadInputException;
+import io.weft.nvme.HostIdentity;
+import io.weft.nvme.Nqn;
+import io.weft.nvme.wire.ReservationType;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.sql.ResultSet;
+import java.sql.SQLException;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.UUID;
+
+/// The target's database.
+///
+/// A namespace's row is written before its file is made and removed after its file is gone; it is `complete` only in
+/// between. So a crash leaves nothing that the next start cannot account for, and no file is ever removed merely for
+/// being unknown.
+final class Catalog implements AutoCloseable {
+    private static final List<List<String>> MIGRATIONS = List.of(List.of("""
+            CREATE TABLE subsystem (
+                nqn TEXT NOT NULL,
+                serial TEXT NOT NULL,
+                running_since_boot TEXT,
+                unsafe_shutdowns INTEGER NOT NULL DEFAULT 0,
+                initial_namespaces INTEGER NOT NULL DEFAULT 0)""", """
+            CREATE TABLE namespace (
+                nsid INTEGER PRIMARY KEY AUTOINCREMENT,
+                uuid TEXT NOT NULL UNIQUE,
+                blocks INTEGER NOT NULL,
+                block_bytes INTEGER NOT NULL,
+                snapshot INTEGER NOT NULL,
+                complete INTEGER NOT NULL DEFAULT 0,
+                attached INTEGER NOT NULL DEFAULT 0,
+                reservation_type INTEGER NOT NULL DEFAULT 0,
+                reservation_persists INTEGER NOT NULL DEFAULT 0)""", """
+            CREATE TABLE registrant (
+                nsid INTEGER NOT NULL REFERENCES namespace ON DELETE CASCADE,
+                host_nqn TEXT NOT NULL,
+                host_id TEXT NOT NULL,
+                key INTEGER NOT NULL,
+                holder INTEGER NOT NULL,
+                PRIMARY KEY (nsid, host_nqn, host_id))"""));
+
+    private static final int SERIAL_CHARS = 20;
+
+    private final StateDatabase database;
+
+    private Catalog(StateDatabase database) {
+        this.database = database;
+    }
+
+    static Catalog open(Path stateDirectory, Nqn nqn) throws IOException {
+        var catalog = new Catalog(StateDatabase.open(stateDirectory.resolve("target.db"), MIGRATIONS));
+        try {
+            catalog.claim(nqn, stateDirectory);
+            return catalog;
+        } catch (IOException | RuntimeException e) {
+            catalog.close();
+            throw e;
+        }
+    }
+
+    private void claim(Nqn nqn, Path stateDirectory) throws IOException {
+        List<String> names = database.query("SELECT nqn FROM subsystem", row -> row.getString(1));
+        if (names.isEmpty()) {
+            String serial = UUID.randomUUID().toString().replace("-", "").substring(0, SERIAL_CHARS);
+            database.update("INSERT INTO subsystem (nqn, serial) VALUES (?, ?)", nqn.value(), serial);
+        } else if (!names.getFirst().equals(nqn.value())) {
+            throw new BadInputException(stateDirectory + " holds the subsystem " + names.getFirst()
+                    + "; use that NQN, or another state directory");
+        }
+    }
+
+    String serial() throws IOException {
+        return database.query("SELECT serial FROM subsystem", row -> row.getString(1))
+                .getFirst();
+    }
+
+    /// Marks the target as running, and returns how often its cache has been lost. The page cache outlives a
+    /// process, but not a boot.
+    long startRunning(String bootId) throws IOException {
+        database.update("""
+                UPDATE subsystem SET
+                    unsafe_shutdowns = unsafe_shutdowns + (coalesce(running_since_boot, ?1) <> ?1),
+                    running_since_boot = ?1""", bootId);
+        return database.query("SELECT unsafe_shutdowns FROM subsystem", row -> row.getLong(1))
+                .getFirst();
+    }
+
+    void stopRunning(boolean flushed) throws IOException {
+        database.update(
+                "UPDATE subsystem SET running_since_boot = NULL, unsafe_shutdowns = unsafe_shutdowns + ?", !flushed);
+    }
+
+    /// How many of the namespaces named at start have been made, at any time.
+    int initialNamespaces() throws IOException {
+        return database.query("SELECT initial_namespaces FROM subsystem", row -> row.getInt(1))
+                .getFirst();
+    }
+
+    List<NamespaceRecord> namespaces(boolean complete) throws IOException {
+        record Row(NamespaceRecord namespace, int type, boolean persists) {}
+        List<Row> rows = database.query(
+                "SELECT * FROM namespace WHERE complete = ? ORDER BY nsid",
+                row -> new Row(namespace(row), row.getInt("reservation_type"), row.getBoolean("reservation_persists")),
+                complete);
+        var records = new ArrayList<NamespaceRecord>();
+        for (Row row : rows) {
+            records.add(
+                    row.persists
+                            ? row.namespace.withReservation(reservation(row.namespace.nsid(), row.type))
+                            : row.namespace);
+        }
+        return records;
+    }
+
+    private static NamespaceRecord namespace(ResultSet row) throws SQLException {
+        return new NamespaceRecord(
+                row.getInt("nsid"),
+                UUID.fromString(row.getString("uuid")),
+                row.getLong("blocks"),
+                row.getInt("block_bytes"),
+                row.getBoolean("attached"),
+                row.getBoolean("snapshot"),
+                Reservation.NONE);
+    }
+
+    private Reservation reservation(int nsid, int type) throws IOException {
+        record Row(HostIdentity host, long key, boolean holder) {}
+        List<Row> rows = database.query(
+                "SELECT host_nqn, host_id, key, holder FROM registrant WHERE nsid = ?",
+                row -> new Row(
+                        new HostIdentity(new Nqn(row.getString(1)), UUID.fromString(row.getString(2))),
+                        row.getLong(3),
+                        row.getBoolean(4)),
+                nsid);
+        var keys = new HashMap<HostIdentity, Long>();
+        rows.forEach(row -> keys.put(row.host, row.key));
+        HostIdentity holder =
+                rows.stream().filter(Row::holder).map(Row::host).findAny().orElse(null);
+        return new Reservation(
+                0, true, Map.copyOf(keys), ReservationType.of(type).orElse(null), holder);
+    }
+
+    /// Records the intent to make a namespace, under an NSID that was never used before.
+    NamespaceRecord begin(UUID uuid, long blocks, int blockBytes, boolean snapshot) throws IOException {
+        database.update(
+                "INSERT INTO namespace (uuid, blocks, block_bytes, snapshot) VALUES (?, ?, ?, ?)",
+                uuid.toString(),
+                blocks,
+                blockBytes,
+                snapshot);
+        return database.query("SELECT * FROM namespace WHERE uuid = ?", Catalog::namespace, uuid.toString())
+                .getFirst();
+    }
+
+    /// Stores a namespace as complete. With `initial` it also counts as the next of those named at start.
+    void save(NamespaceRecord namespace, boolean initial) throws IOException {
+        Reservation reservation = namespace.reservation();
+        ReservationType type = reservation.type();
+        database.transact(_ -> {
+            database.execute(
+                    """
+                    UPDATE namespace SET complete = 1, blocks = ?, attached = ?, reservation_type = ?,
+                        reservation_persists = ? WHERE nsid = ?""",
+                    namespace.blocks(),
+                    namespace.attached(),
+                    type == null ? 0 : type.code(),
+                    reservation.persistent(),
+                    namespace.nsid());
+            database.execute("DELETE FROM registrant WHERE nsid = ?", namespace.nsid());
+            for (Map.Entry<HostIdentity, Long> registrant : reservation.keys().entrySet()) {
+                HostIdentity host = registrant.getKey();
+                database.execute(
+                        "INSERT INTO registrant VALUES (?, ?, ?, ?, ?)",
+                        namespace.nsid(),
+                        host.nqn().value(),
+                        host.id().toString(),
+                        registrant.getValue(),
+                        host.equals(reservation.holder()));
+            }
+            if (initial) {
+                database.execute("UPDATE subsystem SET initial_namespaces = initial_namespaces + 1");
+            }
+            return null;
+        });
+    }
+
+    /// Records the intent to remove a namespace.
+    void condemn(int nsid) throws IOException {
+        database.update("UPDATE namespace SET complete = 0 WHERE nsid = ?", nsid);
+    }
+
+    void forget(int nsid) throws IOException {
+        database.update("DELETE FROM namespace WHERE nsid = ?", nsid);
+    }
+
+    @Override
+    public void close() throws IOException {
+        database.close();
+    }
+}

@@ -1,0 +1,78 @@
+package io.weft.fabric.target;
+
+import static io.weft.fabric.target.NamespaceStore.BLOCK_SIZES;
+
+import io.weft.nvme.HostIdentity;
+import io.weft.nvme.wire.Command;
+import io.weft.nvme.wire.Identify;
+import io.weft.nvme.wire.IdentifyNamespace;
+import io.weft.nvme.wire.NamespaceManagement;
+import io.weft.nvme.wire.NamespaceManagement.WeftOptions;
+import io.weft.nvme.wire.Opcode;
+import io.weft.nvme.wire.Reply;
+import io.weft.nvme.wire.Status;
+import io.weft.nvme.wire.StatusException;
+import java.io.IOException;
+
+/// One manager's Namespace Management, Namespace Attachment and resize commands.
+record NamespaceCommands(NamespaceStore store, HostIdentity host) {
+    Reply execute(Command command, byte[] data) throws IOException {
+        int nsid = command.namespaceId();
+        int select = NamespaceManagement.selectIn(command);
+        if (command.opcode() == NamespaceManagement.WEFT_RESIZE) {
+            store.grow(nsid, NamespaceManagement.blocksIn(command));
+        } else if (select > 1) {
+            throw new StatusException(Status.INVALID_FIELD, "no such operation");
+        } else if (command.opcode() == Opcode.Admin.NAMESPACE_ATTACHMENT) {
+            attach(nsid, select == NamespaceManagement.ATTACH, data);
+        } else if (select == NamespaceManagement.CREATE) {
+            return Reply.of(create(new IdentifyNamespace(data)).nsid());
+        } else if (nsid == Command.ALL_NAMESPACES) {
+            deleteAll();
+        } else {
+            store.delete(nsid, this::unreserved);
+        }
+        return Reply.EMPTY;
+    }
+
+    private NamespaceRecord create(IdentifyNamespace request) throws IOException {
+        if (request.format() >= BLOCK_SIZES.size() || request.asksForProtection()) {
+            throw new StatusException(Status.INVALID_FORMAT, "no such format");
+        }
+        if (Long.compareUnsigned(request.capacityBlocks(), request.blocks()) > 0) {
+            throw new StatusException(Status.INVALID_FIELD, "the capacity exceeds the size");
+        }
+        return store.create(request.blocks(), BLOCK_SIZES.get(request.format()), WeftOptions.in(request));
+    }
+
+    private void attach(int nsid, boolean attach, byte[] controllers) throws IOException {
+        if (Identify.parseControllerList(controllers).isEmpty()) {
+            throw new StatusException(Status.CONTROLLER_LIST_INVALID, "the list is empty");
+        }
+        store.update(nsid, record -> {
+            if (record.attached() == attach) {
+                throw new StatusException(
+                        attach ? Status.NAMESPACE_ALREADY_ATTACHED : Status.NAMESPACE_NOT_ATTACHED,
+                        "namespace " + nsid);
+            }
+            // Reservations bind only an active namespace, or a detached one could never be reached to clear it.
+            return (attach ? record : unreserved(record)).withAttached(attach);
+        });
+    }
+
+    private void deleteAll() throws IOException {
+        for (NamespaceRecord record : store.records()) {
+            unreserved(record);
+        }
+        for (NamespaceRecord record : store.records()) {
+            store.delete(record.nsid(), this::unreserved);
+        }
+    }
+
+    private NamespaceRecord unreserved(NamespaceRecord record) throws StatusException {
+        if (record.attached() && !record.reservation().allowsWrite(host)) {
+            throw new StatusException(Status.RESERVATION_CONFLICT, "namespace " + record.nsid() + " is reserved");
+        }
+        return record;
+    }
+}

@@ -1,0 +1,151 @@
+package io.weft.fabric.target;
+
+import static java.lang.foreign.ValueLayout.JAVA_LONG;
+
+import io.weft.blockdev.linux.Descriptor;
+import io.weft.blockdev.linux.Errno;
+import io.weft.blockdev.linux.Syscall;
+import io.weft.nvme.wire.Status;
+import io.weft.nvme.wire.StatusException;
+import java.io.IOException;
+import java.lang.foreign.Arena;
+import java.lang.foreign.MemorySegment;
+import java.nio.file.Path;
+import org.jspecify.annotations.Nullable;
+
+/// The file behind a namespace, read and written through the page cache from native addresses. Safe for any thread.
+final class SparseFile implements AutoCloseable {
+    private static final int RWF_NOWAIT = 8;
+    private static final int FALLOC_FL_KEEP_SIZE = 0x01;
+    private static final int FALLOC_FL_PUNCH_HOLE = 0x02;
+    private static final int FALLOC_FL_ZERO_RANGE = 0x10;
+    private static final int SEEK_DATA = 3;
+    private static final int SEEK_HOLE = 4;
+    private static final long FICLONE = 0x4004_9409L;
+
+    private static final MemorySegment ZEROS = Arena.global().allocate(256 * 1024);
+    private static final ThreadLocal<MemorySegment> IOVEC =
+            ThreadLocal.withInitial(() -> Arena.ofAuto().allocate(JAVA_LONG, 2));
+
+    private final Path path;
+    private final Descriptor descriptor;
+    private volatile boolean tellsIfCached = true;
+
+    /// Linux reports a failed writeback once and drops the pages. Every later flush must fail too, or it would
+    /// lie.
+    private @Nullable StatusException flushFailure;
+
+    SparseFile(Path path) throws IOException {
+        this.path = path;
+        descriptor = Descriptor.open(path, Descriptor.O_RDWR);
+    }
+
+    /// Reads if that needs no wait for the disk, and says whether it did.
+    boolean readIfCached(long offset, long address, int length) throws StatusException {
+        if (tellsIfCached) {
+            MemorySegment iovec = IOVEC.get();
+            iovec.setAtIndex(JAVA_LONG, 0, address);
+            iovec.setAtIndex(JAVA_LONG, 1, length);
+            long result = Syscall.PREADV2.call(descriptor.number(), iovec.address(), 1, offset, 0, RWF_NOWAIT);
+            if (result != -Errno.EOPNOTSUPP) {
+                return result == length;
+            }
+            // As on tmpfs, which has no disk to wait for.
+            tellsIfCached = false;
+        }
+        read(offset, address, length);
+        return true;
+    }
+
+    void read(long offset, long address, int length) throws StatusException {
+        transfer(Syscall.PREAD, offset, address, length, Status.UNRECOVERED_READ_ERROR);
+    }
+
+    void write(long offset, long address, int length) throws StatusException {
+        transfer(Syscall.PWRITE, offset, address, length, Status.WRITE_FAULT);
+    }
+
+    private void transfer(Syscall call, long offset, long address, int length, Status fault) throws StatusException {
+        for (long done = 0; done < length; ) {
+            long result = call.call(descriptor.number(), address + done, length - done, offset + done, 0, 0);
+            if (result <= 0) {
+                throw failure(result == 0 ? -Errno.EIO : result, fault, call == Syscall.PREAD ? "read" : "write");
+            }
+            done += result;
+        }
+    }
+
+    /// Makes a range read as zeros, by the cheapest means that the filesystem has.
+    void zero(long offset, long length, boolean deallocate) throws StatusException {
+        long result = deallocate ? -Errno.EOPNOTSUPP : fallocate(FALLOC_FL_ZERO_RANGE, offset, length);
+        if (result == -Errno.EOPNOTSUPP) {
+            result = fallocate(FALLOC_FL_PUNCH_HOLE, offset, length);
+        }
+        if (result == -Errno.EOPNOTSUPP) {
+            for (long done = 0; done < length; done += ZEROS.byteSize()) {
+                write(offset + done, ZEROS.address(), (int) Math.min(length - done, ZEROS.byteSize()));
+            }
+        } else if (result < 0) {
+            throw failure(result, Status.WRITE_FAULT, "zero");
+        }
+    }
+
+    private long fallocate(int mode, long offset, long length) {
+        return Syscall.FALLOCATE.call(descriptor.number(), mode | FALLOC_FL_KEEP_SIZE, offset, length, 0, 0);
+    }
+
+    /// One at a time, so that no flush can succeed beside the one that is told of an error.
+    synchronized void flush() throws StatusException {
+        if (flushFailure == null) {
+            long result = Syscall.FDATASYNC.call(descriptor.number());
+            if (result == 0) {
+                return;
+            }
+            flushFailure = failure(result, Status.WRITE_FAULT, "flush");
+        }
+        throw flushFailure;
+    }
+
+    /// Sets the length, durably. What it adds reads as zeros.
+    void setLength(long bytes) throws StatusException {
+        long result = Syscall.FTRUNCATE.call(descriptor.number(), bytes);
+        if (result < 0) {
+            throw failure(result, Status.INSUFFICIENT_CAPACITY, "size");
+        }
+        flush();
+    }
+
+    /// Makes this file share all of `source`'s blocks in one atomic step, and says whether the filesystem could.
+    boolean reflink(SparseFile source) {
+        return descriptor.ioctl(FICLONE, source.descriptor.number()) == 0;
+    }
+
+    /// The first offset from `offset` on that may hold data, or `Long.MAX_VALUE`.
+    long nextData(long offset) throws StatusException {
+        return seek(offset, SEEK_DATA);
+    }
+
+    long nextHole(long offset) throws StatusException {
+        return seek(offset, SEEK_HOLE);
+    }
+
+    private long seek(long offset, int whence) throws StatusException {
+        long result = Syscall.LSEEK.call(descriptor.number(), offset, whence);
+        if (result < 0 && result != -Errno.ENXIO) {
+            throw failure(result, Status.UNRECOVERED_READ_ERROR, "seek in");
+        }
+        return result < 0 ? Long.MAX_VALUE : result;
+    }
+
+    private StatusException failure(long result, Status fault, String verb) {
+        boolean full = result == -Errno.ENOSPC || result == -Errno.EDQUOT;
+        return new StatusException(
+                full ? Status.CAPACITY_EXCEEDED : fault,
+                "cannot " + verb + " " + path + ": " + Errno.describe((int) -result));
+    }
+
+    @Override
+    public void close() {
+        descriptor.close();
+    }
+}

@@ -1,0 +1,151 @@
+package io.weft.fabric.target;
+
+import io.weft.fabric.core.Association;
+import io.weft.fabric.core.ControllerLogic;
+import io.weft.nvme.transport.Exchange;
+import io.weft.nvme.wire.Command;
+import io.weft.nvme.wire.Feature;
+import io.weft.nvme.wire.GetLogPage;
+import io.weft.nvme.wire.Identify;
+import io.weft.nvme.wire.IdentifyController;
+import io.weft.nvme.wire.IdentifyController.Field;
+import io.weft.nvme.wire.IdentifyController.Flag;
+import io.weft.nvme.wire.NamespaceManagement;
+import io.weft.nvme.wire.Notice;
+import io.weft.nvme.wire.Opcode;
+import io.weft.nvme.wire.Reply;
+import io.weft.nvme.wire.Status;
+import io.weft.nvme.wire.StatusException;
+import java.io.IOException;
+import java.util.Set;
+
+/// One host's I/O controller.
+final class StorageController implements ControllerLogic {
+    static final String FIRMWARE = "1";
+
+    /// FRMW: one slot, read-only.
+    private static final int ONE_FIRMWARE_SLOT = 0b11;
+
+    /// VWC: there is a cache, and Flush names one namespace at a time.
+    private static final int CACHE_WITHOUT_BROADCAST_FLUSH = 0b101;
+
+    /// ANACAP: all five states, and a namespace never changes its group.
+    private static final int ANA_CAPABILITIES = 0b101_1111;
+
+    private static final int ANA_TRANSITION_SECONDS = 10;
+
+    /// CQT: what a command that is with a worker may still take after its association has ended, on a healthy
+    /// disk.
+    private static final int QUIESCE_MILLIS = 2000;
+
+    final Association association;
+    final int port;
+
+    private final StorageSubsystem subsystem;
+    private final boolean manager;
+    private final IoCommands io;
+    private final LogPages logs;
+
+    StorageController(StorageSubsystem subsystem, Association association, int port) {
+        this.subsystem = subsystem;
+        this.association = association;
+        this.port = port;
+        manager = subsystem.hosts.mayManage(association.host().nqn());
+        io = new IoCommands(subsystem.store, subsystem.workers, association.host());
+        logs = new LogPages(subsystem, port, manager);
+    }
+
+    @Override
+    public void identify(IdentifyController identity) {
+        NamespaceStore store = subsystem.store;
+        identity.names(subsystem.nqn(), NamespaceManagement.WEFT_MODEL, subsystem.serial, FIRMWARE)
+                .set(Field.NOTICES, Notice.mask(Set.of(Notice.NAMESPACES_CHANGED)))
+                .set(Field.FIRMWARE_UPDATES, ONE_FIRMWARE_SLOT)
+                .set(Field.WRITE_CACHE, CACHE_WITHOUT_BROADCAST_FLUSH)
+                .set(Field.QUIESCE_TIME, QUIESCE_MILLIS)
+                // NSIDs are never reused, so that a host which missed a deletion cannot write to a successor.
+                .set(Field.MAX_NAMESPACE_ID, Integer.MAX_VALUE)
+                .set(Field.MAX_NAMESPACES, NamespaceStore.MAX_NAMESPACES)
+                .set(Field.TOTAL_CAPACITY, store.capacityBytes())
+                .set(Field.UNALLOCATED_CAPACITY, store.unallocatedBytes())
+                .set(Flag.MULTIPLE_CONTROLLERS, Flag.COMMAND_EFFECTS_LOG)
+                .set(Flag.DATASET_MANAGEMENT, Flag.WRITE_ZEROES, Flag.RESERVATIONS);
+        if (manager) {
+            identity.set(Flag.NAMESPACE_MANAGEMENT);
+        }
+        if (subsystem.portStates.areReported()) {
+            identity.set(Flag.MULTIPLE_PORTS, Flag.ASYMMETRIC_ACCESS)
+                    .set(
+                            Field.NOTICES,
+                            Notice.mask(Set.of(Notice.NAMESPACES_CHANGED, Notice.ASYMMETRIC_ACCESS_CHANGED)))
+                    .set(Field.ANA_CAPABILITIES, ANA_CAPABILITIES)
+                    .set(Field.ANA_TRANSITION_TIME, ANA_TRANSITION_SECONDS)
+                    .set(Field.MAX_ANA_GROUP_ID, PortStates.GROUP)
+                    .set(Field.ANA_GROUPS, 1);
+        }
+    }
+
+    @Override
+    public byte[] logPage(GetLogPage request) throws StatusException {
+        return request.slice(logs.read(request));
+    }
+
+    @Override
+    public Reply admin(Command command, byte[] data) throws IOException {
+        return switch (command.opcode()) {
+            case Opcode.Admin.IDENTIFY -> {
+                var reports = new NamespaceReports(
+                        subsystem.store, subsystem.portStates.areReported() ? PortStates.GROUP : 0);
+                yield Reply.of(reports.identify(Identify.parse(command), subsystem.controllerIds()));
+            }
+            case Opcode.Admin.GET_FEATURES, Opcode.Admin.SET_FEATURES -> feature(command);
+            case Opcode.Admin.NAMESPACE_MANAGEMENT,
+                    Opcode.Admin.NAMESPACE_ATTACHMENT,
+                    NamespaceManagement.WEFT_RESIZE -> {
+                if (!manager) {
+                    throw new StatusException(Status.OPERATION_DENIED, "the host is not a manager");
+                }
+                yield new NamespaceCommands(subsystem.store, association.host()).execute(command, data);
+            }
+            default -> throw new StatusException(Status.INVALID_OPCODE, "unknown " + command);
+        };
+    }
+
+    /// The write cache is always on.
+    private static Reply feature(Command command) throws StatusException {
+        if (Feature.namedBy(command) != Feature.VOLATILE_WRITE_CACHE) {
+            throw new StatusException(Status.INVALID_FIELD, "no such feature");
+        }
+        if (command.opcode() == Opcode.Admin.SET_FEATURES && (Feature.valueIn(command) & 1) == 0) {
+            throw new StatusException(Status.FEATURE_NOT_CHANGEABLE, "the write cache cannot be turned off");
+        }
+        return Reply.of(1);
+    }
+
+    @Override
+    public void io(Exchange exchange) {
+        switch (subsystem.portStates.get(port)) {
+            case OPTIMIZED, NON_OPTIMIZED -> io.execute(exchange);
+            case INACCESSIBLE -> exchange.complete(Status.ANA_INACCESSIBLE);
+            case PERSISTENT_LOSS -> exchange.complete(Status.ANA_PERSISTENT_LOSS);
+            case CHANGING -> exchange.complete(Status.ANA_TRANSITION);
+        }
+    }
+
+    void namespaceChanged(int nsid) {
+        logs.namespaceChanged(nsid);
+        association.raise(Notice.NAMESPACES_CHANGED);
+    }
+
+    @Override
+    public void shutDown() throws StatusException {
+        if (io.hasWritten()) {
+            subsystem.store.flush();
+        }
+    }
+
+    @Override
+    public void closed() {
+        subsystem.left(this);
+    }
+}
