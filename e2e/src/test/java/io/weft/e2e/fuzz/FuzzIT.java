@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.weft.e2e.Checkout;
 import io.weft.e2e.Command;
 import io.weft.e2e.Result;
+import io.weft.nvme.tcp.PduFuzzer;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -19,6 +20,16 @@ import org.junit.jupiter.api.Test;
 class FuzzIT {
     private static final int SECONDS = Integer.getInteger("weft.fuzz.seconds", 3);
     private static final Pattern EXECUTIONS = Pattern.compile("Done (\\d+) runs");
+
+    @Test
+    void pdus() throws IOException {
+        fuzz(PduFuzzer.class, PduFuzzer.seeds());
+    }
+
+    @Test
+    void structures() throws IOException {
+        fuzz(StructureFuzzer.class, StructureFuzzer.seeds());
+    }
 
     @Test
     void zoning() throws IOException {

@@ -4,6 +4,7 @@ import static io.weft.e2e.fuzz.Parsers.attempt;
 import static io.weft.e2e.fuzz.Parsers.roundTrip;
 
 import io.weft.nvme.Nqn;
+import io.weft.nvme.wire.Command;
 import io.weft.nvme.zoning.Zone;
 import io.weft.nvme.zoning.ZoneAlias;
 import io.weft.nvme.zoning.ZoneGroup;
@@ -13,7 +14,6 @@ import io.weft.nvme.zoning.ZoningLookup;
 import io.weft.nvme.zoning.ZoningReceive;
 import io.weft.nvme.zoning.ZoningSend;
 import io.weft.nvme.zoning.ZoningTransfer;
-import java.nio.ByteBuffer;
 import java.util.List;
 
 /// ZoneGroups, ZoneAliases and the data of the three zoning commands.
@@ -37,12 +37,10 @@ public final class ZoningFuzzer {
         roundTrip(input, ZoneAlias::decode, ZoneAlias::encode);
         roundTrip(input, ZoningLookup::decode, ZoningLookup::encode);
         attempt(input, ZoningReceive::decode);
-        if (input.length >= 3 * Integer.BYTES) {
-            ByteBuffer dwords = ByteBuffer.wrap(input, input.length - 3 * Integer.BYTES, 3 * Integer.BYTES);
-            attempt(
-                    input,
-                    data -> ZoningSend.decode(
-                            ZoningTransfer.decode(dwords.getInt(), dwords.getInt(), dwords.getInt()), data));
+        if (input.length >= Command.BYTES) {
+            var command = new Command();
+            System.arraycopy(input, input.length - Command.BYTES, command.bytes(), 0, Command.BYTES);
+            attempt(input, data -> ZoningSend.decode(ZoningTransfer.parse(command), data));
         }
     }
 }
