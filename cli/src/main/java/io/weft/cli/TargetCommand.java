@@ -69,6 +69,9 @@ final class TargetCommand implements Callable<Integer> {
     private @Nullable Integer threads;
 
     @Mixin
+    private RegistrationFlags registration;
+
+    @Mixin
     private ServerTlsFlags tls;
 
     @Mixin
@@ -93,7 +96,7 @@ final class TargetCommand implements Callable<Integer> {
     }
 
     private TargetOptions options() {
-        var options = new TargetOptions(nqn, stateDirectory, tls.open());
+        var options = new TargetOptions(nqn, stateDirectory, tls.open()).registration(registration.options());
         listen.forEach(options::listen);
         namespaces.forEach(size -> options.namespace(size.bytes()));
         hosts.forEach(options::allowHost);

@@ -9,6 +9,7 @@ import io.weft.nvme.discovery.LogKind;
 import io.weft.nvme.discovery.LogOption;
 import io.weft.nvme.discovery.SupportedLogs;
 import io.weft.nvme.wire.Command;
+import io.weft.nvme.wire.CommandEffects;
 import io.weft.nvme.wire.Feature;
 import io.weft.nvme.wire.Fields;
 import io.weft.nvme.wire.GetLogPage;
@@ -30,7 +31,6 @@ import java.util.Set;
 /// One host's discovery controller: turns commands into questions to a [Directory] (TP 8010, 3.1.2.3).
 public final class DiscoveryController implements ControllerLogic {
     private static final int FEATURE_EFFECTS = 0x12;
-    private static final int COMMAND_EFFECTS_BYTES = 4096;
     private static final int FEATURE_EFFECTS_BYTES = 1024;
     private static final int SUPPORTED = 1;
     private static final int CONTROLLER_SCOPE = 1 << 21;
@@ -118,10 +118,10 @@ public final class DiscoveryController implements ControllerLogic {
     }
 
     private byte[] commandEffects() {
-        var log = Fields.allocate(COMMAND_EFFECTS_BYTES);
-        OPCODES.forEach(opcode -> log.u32(opcode * Integer.BYTES, SUPPORTED));
-        directory.opcodes().forEach(opcode -> log.u32(opcode * Integer.BYTES, SUPPORTED));
-        return log.array();
+        var log = new CommandEffects();
+        OPCODES.forEach(opcode -> log.admin(0, opcode));
+        directory.opcodes().forEach(opcode -> log.admin(0, opcode));
+        return log.bytes();
     }
 
     private static byte[] featureEffects() {

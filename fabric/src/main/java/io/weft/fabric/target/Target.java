@@ -3,6 +3,7 @@ package io.weft.fabric.target;
 import io.weft.fabric.core.Limits;
 import io.weft.fabric.core.Server;
 import io.weft.fabric.ddc.Ddc;
+import io.weft.fabric.ddc.Registrations;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.wire.AsymmetricAccessLog.State;
@@ -45,12 +46,15 @@ public final class Target implements AutoCloseable {
                 subsystem.dropUnlistedHosts();
                 ddc.changed();
             })::close);
+            var registrations = new Registrations(ddc, options.registration, options.stateDirectory);
+            parts.push(registrations::close);
             server.serve(subsystem);
             server.serve(ddc);
             for (Endpoint port : options.ports) {
                 server.listen(port);
             }
             ddc.publish(endpoints());
+            registrations.start(endpoint());
         } catch (IOException | RuntimeException e) {
             try {
                 close();

@@ -1,5 +1,6 @@
 package io.weft.fabric.target;
 
+import io.weft.fabric.ddc.RegistrationOptions;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.Nqn;
@@ -23,6 +24,7 @@ public final class TargetOptions {
     final Set<Nqn> hosts = new HashSet<>();
     final Set<Nqn> managers = new HashSet<>();
     boolean anyHost;
+    RegistrationOptions registration = RegistrationOptions.NONE;
     int blockBytes = 4096;
     int threads = Math.min(Runtime.getRuntime().availableProcessors(), 8);
     OptionalLong capacityBytes = OptionalLong.empty();
@@ -81,6 +83,11 @@ public final class TargetOptions {
     /// filesystem.
     public TargetOptions capacity(long bytes) {
         capacityBytes = OptionalLong.of(bytes);
+        return this;
+    }
+
+    public TargetOptions registration(RegistrationOptions value) {
+        registration = value;
         return this;
     }
 
