@@ -95,6 +95,9 @@ final class Source implements AutoCloseable {
         @Override
         public void changed(List<DiscoveryEntry> log) throws IOException {
             List<DiscoveryEntry> entries = registrable(log);
+            if (entries.isEmpty() && !leaving) {
+                LOG.info("{} lists no subsystem; if it has some, let it show them to this CDC's NQN", endpoint);
+            }
             records.replace(endpoint, entries);
             records.connected(endpoint, true);
             established = true;
