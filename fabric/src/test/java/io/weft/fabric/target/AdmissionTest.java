@@ -1,0 +1,234 @@
+package io.weft.fabric.target;
+
+import static io.weft.fabric.target.Bench.ALPHA;
+import static io.weft.fabric.target.Bench.BETA;
+import static io.weft.fabric.target.Bench.PATIENCE;
+import static io.weft.fabric.target.Bench.SUBSYSTEM;
+import static io.weft.fabric.target.Bench.options;
+import static java.nio.charset.StandardCharsets.US_ASCII;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.Unpooled;
+import io.weft.nvme.Endpoint;
+import io.weft.nvme.HostIdentity;
+import io.weft.nvme.Nqn;
+import io.weft.nvme.host.Controller;
+import io.weft.nvme.keys.ConfiguredKey;
+import io.weft.nvme.keys.KeyDirectory;
+import io.weft.nvme.keys.KeySource;
+import io.weft.nvme.tcp.Digests;
+import io.weft.nvme.tcp.TcpDialer;
+import io.weft.nvme.tls.ControllerTls;
+import io.weft.nvme.tls.HostTls;
+import io.weft.nvme.tls.TlsMode;
+import io.weft.nvme.transport.HostLink;
+import io.weft.nvme.transport.Submission;
+import io.weft.nvme.wire.Command;
+import io.weft.nvme.wire.Connect;
+import io.weft.nvme.wire.ControllerInstance;
+import io.weft.nvme.wire.Identify;
+import io.weft.nvme.wire.IdentifyController.Field;
+import io.weft.nvme.wire.Opcode;
+import io.weft.nvme.wire.Status;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.Socket;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import org.junit.jupiter.api.AutoClose;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+/// Who gets a controller, and for how long.
+class AdmissionTest {
+    private static final ConfiguredKey KEY = ConfiguredKey.generate();
+    private static final HostTls TLS = HostTls.required(KEY);
+
+    @TempDir
+    Path directory;
+
+    @AutoClose
+    final Bench bench = new Bench();
+
+    @Test
+    void onlyListedHostsConnectAndARefusalSaysWhatToDo() throws Exception {
+        Target target = bench.target(options(directory, ControllerTls.DISABLED, 0)
+                .allowHost(ALPHA.host().nqn()));
+
+        assertThatThrownBy(() -> bench.controller(target, BETA))
+                .hasMessageContainingAll(BETA.host().nqn().value(), "host list");
+        assertThatThrownBy(() -> Controller.connect(target.endpoint(), new Nqn("nqn.2026-01.com.example:none"), ALPHA))
+                .hasMessageContaining("has no subsystem nqn.2026-01.com.example:none");
+        assertThat(bench.controller(target, ALPHA).identity().subsystem()).isEqualTo(SUBSYSTEM);
+    }
+
+    @ParameterizedTest
+    @CsvSource({
+        "DISABLED, DISABLED, plain", "DISABLED, PERMITTED, plain", "DISABLED, REQUIRED, refused",
+        "PERMITTED, DISABLED, plain", "PERMITTED, PERMITTED, secure", "PERMITTED, REQUIRED, secure",
+        "REQUIRED, DISABLED, refused", "REQUIRED, PERMITTED, secure", "REQUIRED, REQUIRED, secure"
+    })
+    void eachPairOfTlsModesEndsAsFigures23And24Say(TlsMode host, TlsMode controller, String outcome) throws Exception {
+        Target target = target(controller);
+        var way = ALPHA.withTls(HostTls.of(host, List.of(KEY)));
+
+        if (outcome.equals("refused")) {
+            assertThatThrownBy(() -> bench.session(target, way)).hasMessageContaining("TLS");
+        } else {
+            assertThat(bench.session(target, way).paths().getFirst().secure()).isEqualTo(outcome.equals("secure"));
+        }
+    }
+
+    @Test
+    void aKeyProvesOnlyTheNamesInItsIdentity() throws Exception {
+        Endpoint port = target(TlsMode.REQUIRED).endpoint();
+
+        assertThat(new Queue(port, TLS).connect(BETA.host(), SUBSYSTEM, 0, Connect.ANY_CONTROLLER))
+                .isEqualTo(Status.CONNECT_INVALID_PARAMETERS);
+        assertThat(new Queue(port, TLS).connect(ALPHA.host(), Nqn.DISCOVERY, 0, Connect.ANY_CONTROLLER))
+                .isEqualTo(Status.CONNECT_INVALID_PARAMETERS);
+        assertThat(new Queue(port, TLS).connect(ALPHA.host(), SUBSYSTEM, 0, Connect.ANY_CONTROLLER))
+                .isEqualTo(Status.SUCCESS);
+    }
+
+    @Test
+    void anIoQueueJoinsOnlyItsOwnHostsControllerAndNeverWithLessSecurity() throws Exception {
+        Target target = target(TlsMode.PERMITTED);
+        Controller controller = bench.controller(target, ALPHA.withTls(TLS));
+        int id = (int) controller.identity().get(Field.CONTROLLER_ID);
+        Endpoint port = target.endpoint();
+
+        assertThat(new Queue(port, HostTls.DISABLED).connect(BETA.host(), SUBSYSTEM, 1, id))
+                .isEqualTo(Status.CONNECT_INVALID_PARAMETERS);
+        assertThat(new Queue(port, HostTls.DISABLED).connect(ALPHA.host(), SUBSYSTEM, 1, id))
+                .isEqualTo(Status.CONNECT_INVALID_HOST);
+        assertThat(new Queue(port, TLS).connect(ALPHA.host(), SUBSYSTEM, 1, id + 1))
+                .isEqualTo(Status.CONNECT_INVALID_PARAMETERS);
+        assertThat(new Queue(port, TLS).connect(ALPHA.host(), SUBSYSTEM, 1, id)).isEqualTo(Status.SUCCESS);
+        assertThat(new Queue(port, TLS).connect(ALPHA.host(), SUBSYSTEM, 1, id))
+                .isEqualTo(Status.COMMAND_SEQUENCE_ERROR);
+        assertThat(controller.isOpen()).isTrue();
+    }
+
+    @Test
+    void nothingRunsBeforeConnectOrBeforeTheControllerIsEnabled() throws Exception {
+        var queue = new Queue(target(TlsMode.DISABLED).endpoint(), HostTls.DISABLED);
+        Command identify = Identify.of(Identify.CONTROLLER, 0).command();
+
+        assertThat(queue.run(identify, new byte[4096])).isEqualTo(Status.COMMAND_SEQUENCE_ERROR);
+        assertThat(queue.connect(ALPHA.host(), SUBSYSTEM, 0, Connect.ANY_CONTROLLER))
+                .isEqualTo(Status.SUCCESS);
+        assertThat(queue.run(identify, new byte[4096])).isEqualTo(Status.COMMAND_SEQUENCE_ERROR);
+    }
+
+    @Test
+    void aHostThatSendsNoKeepAliveLosesItsController() throws Exception {
+        var queue = new Queue(target(TlsMode.DISABLED).endpoint(), HostTls.DISABLED);
+        var connect = new Connect(ALPHA.host(), SUBSYSTEM, Connect.ANY_CONTROLLER, 0, 32, Duration.ofSeconds(1), true);
+
+        assertThat(queue.run(connect.command(), connect.data())).isEqualTo(Status.SUCCESS);
+
+        assertThat(queue.lost).succeedsWithin(PATIENCE);
+    }
+
+    @Test
+    void retiringAKeyClosesItsConnectionsAndNoOthers() throws Exception {
+        ConfiguredKey kept = ConfiguredKey.generate();
+        Path keyFile = Files.createDirectory(directory.resolve("keys")).resolve("psk");
+        Files.writeString(keyFile, KEY.reveal() + "\n" + kept.reveal());
+        var keys = bench.own(KeyDirectory.open(directory.resolve("keys")));
+        Target target = bench.target(options(directory.resolve("state"), ControllerTls.of(TlsMode.REQUIRED, keys), 0)
+                .allowAnyHost());
+        Controller retired = bench.controller(target, ALPHA.withTls(TLS));
+        Controller current = bench.controller(target, ALPHA.withTls(HostTls.required(kept)));
+
+        Files.writeString(keyFile, kept.reveal());
+        keys.reload();
+
+        assertThat(retired.closed()).succeedsWithin(PATIENCE);
+        current.execute(Command.of(Opcode.Admin.KEEP_ALIVE));
+        assertThatThrownBy(() -> bench.controller(target, ALPHA.withTls(TLS))).hasMessageContaining("TLS");
+    }
+
+    @Test
+    void aHostResetsNoOtherHostsController() throws Exception {
+        Target target = target(TlsMode.DISABLED);
+        Controller victim = bench.controller(target, ALPHA);
+        Command reset = ControllerInstance.of(victim.identity()).reset();
+
+        assertThatThrownBy(() -> bench.controller(target, BETA).execute(reset)).hasMessageContaining("Invalid Field");
+        victim.execute(Command.of(Opcode.Admin.KEEP_ALIVE));
+
+        bench.controller(target, ALPHA).execute(reset);
+        assertThat(victim.closed()).succeedsWithin(PATIENCE);
+    }
+
+    @Test
+    void garbageOnOneConnectionDoesNotDisturbAnother() throws Exception {
+        Target target = target(TlsMode.DISABLED);
+        Controller bystander = bench.controller(target, ALPHA);
+
+        try (var socket =
+                new Socket(InetAddress.getLoopbackAddress(), target.endpoint().port())) {
+            socket.getOutputStream().write("GET / HTTP/1.1\r\n\r\n".getBytes(US_ASCII));
+            assertThat(socket.getInputStream().read()).as("C2HTermReq").isEqualTo(3);
+        }
+
+        assertThat(bystander.identify(Identify.of(Identify.CONTROLLER, 0)))
+                .isEqualTo(bystander.identity().bytes());
+    }
+
+    private Target target(TlsMode mode) throws IOException {
+        return bench.target(
+                options(directory, ControllerTls.of(mode, KeySource.of(KEY)), 0).allowAnyHost());
+    }
+
+    private record Raw(Command command, ByteBuf data, int dataIndex, int dataLength, boolean mayBeShort)
+            implements Submission {}
+
+    /// A connection with host alpha's key that sends whatever it is told to.
+    private final class Queue implements HostLink.Listener {
+        final CompletableFuture<IOException> lost = new CompletableFuture<>();
+        private final HostLink link;
+        private volatile CompletableFuture<Status> outcome;
+
+        Queue(Endpoint port, HostTls tls) throws IOException {
+            link = new TcpDialer(port, ALPHA.host().nqn(), SUBSYSTEM, tls, Digests.NONE, PATIENCE)
+                    .dial(bench.loops.next());
+            link.eventLoop().execute(() -> link.start(1, this));
+        }
+
+        Status connect(HostIdentity host, Nqn subsystem, int queueId, int controllerId) {
+            var connect = new Connect(host, subsystem, controllerId, queueId, 32, Duration.ZERO, true);
+            return run(connect.command(), connect.data());
+        }
+
+        Status run(Command command, byte[] data) {
+            outcome = new CompletableFuture<>();
+            link.eventLoop()
+                    .execute(() -> link.send(new Raw(command, Unpooled.wrappedBuffer(data), 0, data.length, true)));
+            return outcome.join();
+        }
+
+        @Override
+        public void completed(int commandId, Status status, long result) {
+            outcome.complete(status);
+        }
+
+        @Override
+        public void wornOut() {}
+
+        @Override
+        public void lost(IOException cause) {
+            lost.complete(cause);
+            outcome.completeExceptionally(cause);
+        }
+    }
+}
