@@ -42,6 +42,7 @@ public final class Weft {
         return weft.registerConverter(Nqn.class, converter(Nqn::new))
                 .registerConverter(ByteSize.class, converter(ByteSize::parse))
                 .registerConverter(Endpoint.class, converter(Endpoint::parse))
+                .registerConverter(SubsystemUrl.class, converter(SubsystemUrl::parse))
                 .setCaseInsensitiveEnumValuesAllowed(true)
                 .setExpandAtFiles(false)
                 .setParameterExceptionHandler(Weft::badUsage)
