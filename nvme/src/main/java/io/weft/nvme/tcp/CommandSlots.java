@@ -47,17 +47,42 @@ final class CommandSlots implements PduReader.Sink {
     private Queue queue = Queue.BEFORE_CONNECT;
     private long commandsFetched;
     private int bufferedBytes;
+    private int capsuleBytes;
     private boolean starting;
     private boolean abandoned;
     private @Nullable Slot arriving;
 
+    /// Null on an I/O queue.
+    private AdminBuffers.@Nullable Account account;
+
     CommandSlots(PduConnection connection, ControllerLink.Listener listener) {
         this.connection = connection;
         this.listener = listener;
+        account = AdminBuffers.open(connection, this);
     }
 
     void configure(Queue queue) {
         this.queue = queue;
+        if (queue.id() != 0 && account != null) {
+            account.close();
+            account = null;
+        }
+    }
+
+    int heldBytes() {
+        return bufferedBytes + capsuleBytes;
+    }
+
+    /// Whether the host owes data, for an R2T or in a capsule that it has begun.
+    boolean awaitsData() {
+        return slots.stream()
+                .anyMatch(slot -> slot.state == State.FETCHING || (slot.state == State.WAITING && slot.inCapsule > 0));
+    }
+
+    void updateAccount() {
+        if (account != null) {
+            account.update();
+        }
     }
 
     @Override
@@ -74,9 +99,13 @@ final class CommandSlots implements PduReader.Sink {
             throw invalid(
                     Field.PDU_LENGTH, dataLength + " bytes in a capsule; the limit is " + queue.maxInCapsuleBytes());
         }
+        if (account != null && dataLength > 0) {
+            account.checkCapsules(capsuleBytes + (int) dataLength);
+        }
         Slot slot = free.isEmpty() ? newSlot() : free.pop();
         commandsFetched++;
         slot.begin(header, (int) dataLength);
+        updateAccount();
         connection.reader.receiveInto(slot.data, 0);
         return slot;
     }
@@ -139,7 +168,11 @@ final class CommandSlots implements PduReader.Sink {
     }
 
     private boolean fits(Slot slot) {
-        return slot.share == 0 || bufferedBytes == 0 || bufferedBytes + slot.share <= queue.bufferBytes();
+        if (slot.share == 0) {
+            return true;
+        }
+        return (bufferedBytes == 0 || bufferedBytes + slot.share <= queue.bufferBytes())
+                && (account == null || account.mayTake(slot.share));
     }
 
     void startWaiting() {
@@ -160,6 +193,7 @@ final class CommandSlots implements PduReader.Sink {
         if (slot.share > 0) {
             slot.data = connection.channel.alloc().directBuffer(slot.share, slot.share);
             bufferedBytes += slot.share;
+            updateAccount();
         }
         if (slot.share > 0 && slot.command.direction() == Direction.TO_CONTROLLER) {
             slot.state = State.FETCHING;
@@ -211,6 +245,8 @@ final class CommandSlots implements PduReader.Sink {
         /// capsule.
         int share;
 
+        int inCapsule;
+
         int fetched;
         boolean solicited;
 
@@ -232,6 +268,8 @@ final class CommandSlots implements PduReader.Sink {
             share = inCapsuleBytes == 0 ? length : 0;
             if (inCapsuleBytes > 0) {
                 data = connection.channel.alloc().directBuffer(inCapsuleBytes, inCapsuleBytes);
+                inCapsule = inCapsuleBytes;
+                capsuleBytes += inCapsuleBytes;
             }
         }
 
@@ -265,7 +303,6 @@ final class CommandSlots implements PduReader.Sink {
                 respond(status, result);
             }
             state = State.FREE;
-            bufferedBytes -= share;
             releaseData();
             free.push(this);
             if (abandoned) {
@@ -295,8 +332,13 @@ final class CommandSlots implements PduReader.Sink {
         }
 
         void releaseData() {
+            // A command that is still waiting has not been given its share.
+            bufferedBytes -= inCapsule == 0 ? data.capacity() : 0;
+            capsuleBytes -= inCapsule;
+            inCapsule = 0;
             data.release();
             data = Unpooled.EMPTY_BUFFER;
+            updateAccount();
         }
 
         @Override

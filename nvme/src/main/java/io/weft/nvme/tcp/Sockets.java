@@ -1,9 +1,11 @@
 package io.weft.nvme.tcp;
 
+import io.netty.buffer.ByteBuf;
 import io.netty.buffer.PooledByteBufAllocator;
 import io.netty.channel.AdaptiveRecvByteBufAllocator;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelOption;
+import io.netty.channel.MessageSizeEstimator;
 import io.netty.channel.WriteBufferWaterMark;
 import io.weft.nvme.Endpoint;
 import java.io.IOException;
@@ -16,12 +18,17 @@ final class Sockets {
     private static final AdaptiveRecvByteBufAllocator READ_SIZES =
             new AdaptiveRecvByteBufAllocator(2048, 16 * 1024, 256 * 1024);
 
+    /// Unsent replies count as the memory that they pin: a reply of 24 bytes may have a whole chunk to itself.
+    private static final MessageSizeEstimator.Handle PINNED_BYTES =
+            message -> message instanceof ByteBuf buffer ? buffer.capacity() : 0;
+
     private Sockets() {}
 
     static void tune(Channel channel) {
         channel.config()
                 .setAllocator(PooledByteBufAllocator.DEFAULT)
                 .setRecvByteBufAllocator(READ_SIZES)
+                .setMessageSizeEstimator(() -> PINNED_BYTES)
                 .setWriteBufferWaterMark(UNSENT_REPLIES)
                 .setOption(ChannelOption.TCP_NODELAY, true);
     }

@@ -82,6 +82,7 @@ final class TcpControllerLink extends PduConnection implements ControllerLink {
 
     @Override
     public void channelWritabilityChanged(ChannelHandlerContext context) {
+        commands.updateAccount();
         // This can fire inside a flush, while the writer is in the middle of a batch.
         if (channel.isWritable()) {
             eventLoop().execute(commands::startWaiting);

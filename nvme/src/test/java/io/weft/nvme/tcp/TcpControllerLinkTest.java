@@ -58,10 +58,14 @@ class TcpControllerLinkTest {
         }
 
         void connect(Pdu request, boolean flowControl) {
+            connect(request, new ControllerLink.Queue(7, 4, flowControl, 1024, 2 * MIB, 2 * MIB));
+        }
+
+        void connect(Pdu request, ControllerLink.Queue queue) {
             open(4, false);
             wire.send(request);
             wire.receivedOne();
-            link.configure(new ControllerLink.Queue(7, 4, flowControl, 1024, 2 * MIB, 2 * MIB));
+            link.configure(queue);
         }
 
         /// Completes the oldest command, and returns the data that it had.
@@ -358,6 +362,25 @@ class TcpControllerLinkTest {
         assertThat(controller.exchanges)
                 .map(exchange -> exchange.command().id())
                 .containsExactly(3, 2);
+    }
+
+    @Test
+    void adminQueuesShareOneBudgetThatHoldsBackOnlyLargeCommands() {
+        var admin = new ControllerLink.Queue(0, 4, true, 1024, MIB, MIB);
+        var crowd = Stream.generate(Controller::new)
+                .limit(AdminBuffers.SHARED_BYTES / (MIB - AdminBuffers.ALLOWANCE_BYTES) + 1)
+                .toList();
+        for (Controller other : crowd) {
+            other.connect(icReq(0), admin);
+            other.wire.send(command(READ, 1, BUFFER, MIB));
+        }
+        controller.connect(icReq(0), admin);
+
+        wire.send(command(READ, 1, BUFFER, 4096), command(READ, 2, BUFFER, MIB / 2));
+        assertThat(controller.exchanges).hasSize(1);
+
+        crowd.forEach(Controller::close);
+        assertThat(controller.exchanges).hasSize(2);
     }
 
     @Test
