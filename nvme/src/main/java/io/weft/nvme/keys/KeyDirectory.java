@@ -15,6 +15,7 @@ import java.nio.file.attribute.BasicFileAttributes;
 import java.nio.file.attribute.FileTime;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
@@ -26,20 +27,21 @@ import org.slf4j.LoggerFactory;
 
 /// A server's keys, kept in step with a directory such as a mounted Secret.
 ///
-/// The file `psk` holds configured keys, which are good for every host. Any other file holds the PSKs of single hosts,
-/// as `nvme tls-key --import` reads them. Names that start with a dot, which is where Kubernetes keeps `..data`, or end
-/// in a tilde are passed over. A file that turns bad keeps the keys that it last held, and so does a directory that
-/// cannot be read: only an edit that can be understood retires a key.
+/// The files `psk` and `dhchap` hold keys that are good for every host. Any other file holds those of single hosts:
+/// PSKs as `nvme tls-key --import` reads them, and [DhchapKeys] that name their host. Names that start with a dot, which
+/// is where Kubernetes keeps `..data`, or end in a tilde are passed over. A file that turns bad keeps the keys that it
+/// last held, and so does a directory that cannot be read: only an edit that can be understood retires a key.
 public final class KeyDirectory implements KeySource, AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(KeyDirectory.class);
-    private static final String SHARED = "psk";
+    private static final String SHARED_TLS = "psk";
+    private static final String SHARED_DHCHAP = "dhchap";
     private static final Duration POLL = Duration.ofMillis(100);
 
     private final Path directory;
     private final List<Runnable> listeners = new CopyOnWriteArrayList<>();
     private final Thread watcher = Thread.ofVirtual().name("key-directory").unstarted(this::watch);
-    private Map<Path, List<TlsKey>> files = Map.of();
-    private volatile KeySet keys = new KeySet(List.of());
+    private Map<Path, Contents> files = Map.of();
+    private volatile KeySource keys = KeySource.of();
     private volatile List<String> problems = List.of();
 
     private KeyDirectory(Path directory) {
@@ -61,6 +63,11 @@ public final class KeyDirectory implements KeySource, AutoCloseable {
     @Override
     public List<TlsPsk> find(PskIdentity identity) {
         return keys.find(identity);
+    }
+
+    @Override
+    public List<DhchapKeys> dhchapKeys(Nqn host) {
+        return keys.dhchapKeys(host);
     }
 
     @Override
@@ -133,7 +140,7 @@ public final class KeyDirectory implements KeySource, AutoCloseable {
 
     /// @return whether the keys changed
     private synchronized boolean load(Consumer<BadInputException> onProblem) {
-        var next = new TreeMap<Path, List<TlsKey>>();
+        var next = new TreeMap<Path, Contents>();
         try {
             Map<Path, Stamp> stamps;
             // Kubernetes swaps all files at once. Reading some before and some after could drop a key that only moved.
@@ -152,28 +159,51 @@ public final class KeyDirectory implements KeySource, AutoCloseable {
             return false;
         }
         files = next;
-        keys = new KeySet(next.values().stream().flatMap(List::stream).toList());
+        Contents all = Contents.merge(next.values());
+        keys = KeySource.of(all.tls, all.dhchap);
         return true;
     }
 
-    private List<TlsKey> readOrKeep(Path file, Consumer<BadInputException> onProblem) {
+    private Contents readOrKeep(Path file, Consumer<BadInputException> onProblem) {
         try {
-            return file.endsWith(SHARED)
-                    ? KeyFile.read(file)
-                    : KeyFile.lines(TextFile.read(file, KeyFile.MAX_BYTES), name(file), KeyDirectory::hostKey);
+            return Contents.read(file);
         } catch (BadInputException e) {
             onProblem.accept(e);
-            return files.getOrDefault(file, List.of());
+            return files.getOrDefault(file, Contents.NONE);
         }
     }
 
-    private static TlsKey hostKey(String line) {
-        TlsKey key = KeyFile.tlsKey(line);
-        if (key instanceof ConfiguredKey) {
-            throw new BadInputException("the key names no host; put it in the file '" + SHARED
-                    + "' to admit every host, or write one host's key with 'weft key export'");
+    private record Contents(List<TlsKey> tls, List<DhchapKeys> dhchap) {
+        static final Contents NONE = new Contents(List.of(), List.of());
+
+        static Contents read(Path file) {
+            if (file.endsWith(SHARED_TLS)) {
+                return new Contents(KeyFile.read(file), List.of());
+            }
+            if (file.endsWith(SHARED_DHCHAP)) {
+                return new Contents(List.of(), DhchapKeys.read(file));
+            }
+            return merge(KeyFile.lines(TextFile.read(file, KeyFile.MAX_BYTES), name(file), Contents::ofOneHost));
         }
-        return key;
+
+        static Contents merge(Collection<Contents> parts) {
+            return new Contents(
+                    parts.stream().flatMap(part -> part.tls.stream()).toList(),
+                    parts.stream().flatMap(part -> part.dhchap.stream()).toList());
+        }
+
+        private static Contents ofOneHost(String line) {
+            if (line.startsWith("nqn.")) {
+                return new Contents(List.of(), List.of(DhchapKeys.parseLine(line)));
+            }
+            boolean dhchap = line.startsWith(DhchapSecret.PREFIX);
+            if (dhchap || line.startsWith(ConfiguredKey.PREFIX)) {
+                throw new BadInputException("the key names no host; put it in the file '"
+                        + (dhchap ? SHARED_DHCHAP : SHARED_TLS)
+                        + "' to admit every host, or write one host's key with 'weft key export'");
+            }
+            return new Contents(List.of(TlsPsk.parse(line)), List.of());
+        }
     }
 
     private record Stamp(@Nullable Object inode, FileTime modified, long size) {}

@@ -38,7 +38,7 @@ public final class KeyFile {
         return atLeastOne(lines(TextFile.decode(content, source), source, ConfiguredKey::parse), source);
     }
 
-    static TlsKey tlsKey(String line) {
+    private static TlsKey tlsKey(String line) {
         return line.matches("NVMe[0-9].*") ? TlsPsk.parse(line) : ConfiguredKey.parse(line);
     }
 

@@ -11,8 +11,10 @@ import java.util.Map;
 final class KeySet implements KeySource {
     private final List<ConfiguredKey> shared = new ArrayList<>();
     private final Map<Nqn, List<TlsKey>> own = new HashMap<>();
+    private final List<DhchapKeys> dhchap;
 
-    KeySet(List<? extends TlsKey> keys) {
+    KeySet(List<? extends TlsKey> keys, List<DhchapKeys> dhchap) {
+        this.dhchap = List.copyOf(dhchap);
         for (TlsKey key : keys) {
             switch (key) {
                 case ConfiguredKey configured -> shared.add(configured);
@@ -47,6 +49,11 @@ final class KeySet implements KeySource {
         }
         found.removeIf(psk -> !psk.identity().equals(identity));
         return found;
+    }
+
+    @Override
+    public List<DhchapKeys> dhchapKeys(Nqn host) {
+        return dhchap.stream().filter(keys -> keys.isFor(host)).map(keys -> keys.boundTo(host)).toList();
     }
 
     @Override

@@ -7,7 +7,11 @@ import java.util.List;
 public interface KeySource {
     /// Keys that never change.
     static KeySource of(List<? extends TlsKey> keys) {
-        return new KeySet(keys);
+        return of(keys, List.of());
+    }
+
+    static KeySource of(List<? extends TlsKey> tls, List<DhchapKeys> dhchap) {
+        return new KeySet(tls, dhchap);
     }
 
     static KeySource of(TlsKey... keys) {
@@ -17,7 +21,10 @@ public interface KeySource {
     /// The PSKs that go by this identity. A version 0 identity does not tell keys apart, so there may be several.
     List<TlsPsk> find(PskIdentity identity);
 
-    /// Whether a key was issued to this very host for the subsystem, as opposed to one that any host can use.
+    /// The DH-HMAC-CHAP keys that the host may use, each bound to it.
+    List<DhchapKeys> dhchapKeys(Nqn host);
+
+    /// Whether a TLS key was issued to this very host for the subsystem, as opposed to one that any host can use.
     boolean hasOwnKey(Nqn host, Nqn subsystem);
 
     /// Runs `listener` after each change of the keys, on a thread of the source, until the subscription is closed.

@@ -82,6 +82,11 @@ public final class NodeKeyPair {
         return Sealing.decodeTlsKey(unseal(sealed, host, context), host);
     }
 
+    /// The same for DH-HMAC-CHAP.
+    public DhchapKeys openDhchap(String sealed, Nqn host, String context) {
+        return Sealing.decodeDhchap(unseal(sealed, host, context));
+    }
+
     private String unseal(String sealed, Nqn host, String context) {
         byte[] content = Envelope.SEALED_KEY.unwrap(sealed, Sealing.KEY_BYTES, Sealing.MAX_BYTES);
         try {

@@ -31,6 +31,11 @@ public record NodePublicKey(String text) {
         return seal(Sealing.encode(psk), psk.identity().host(), context);
     }
 
+    /// Seals `keys` after binding them to `host`, so that the node learns no other host's.
+    public String seal(DhchapKeys keys, Nqn host, String context) {
+        return seal(Sealing.encode(keys.boundTo(host)), host, context);
+    }
+
     private String seal(String plaintext, Nqn host, String context) {
         HPKE hpke = Sealing.hpke();
         try {

@@ -16,6 +16,7 @@ final class Sealing {
 
     private static final String RETAINED = "retained";
     private static final String PSK = "psk";
+    private static final String DHCHAP = "dhchap";
 
     private Sealing() {}
 
@@ -39,6 +40,17 @@ final class Sealing {
 
     static String encode(TlsPsk psk) {
         return PSK + " " + psk.reveal();
+    }
+
+    static String encode(DhchapKeys keys) {
+        return DHCHAP + " " + keys.reveal();
+    }
+
+    static DhchapKeys decodeDhchap(String plaintext) {
+        if (!plaintext.startsWith(DHCHAP + " ")) {
+            throw new BadInputException("the sealed key is not for DH-HMAC-CHAP");
+        }
+        return DhchapKeys.parseLine(plaintext.substring(DHCHAP.length() + 1));
     }
 
     static TlsKey decodeTlsKey(String plaintext, Nqn host) {
