@@ -5,7 +5,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.HostIdentity;
 import io.weft.nvme.Nqn;
+import io.weft.nvme.auth.HostAuth;
 import io.weft.nvme.host.ConnectOptions;
+import io.weft.nvme.keys.DhchapKeys;
 import io.weft.nvme.keys.KeyFile;
 import io.weft.nvme.tcp.Digests;
 import io.weft.nvme.tls.HostTls;
@@ -45,6 +47,19 @@ final class ConnectFlags {
     @Mixin
     private AlgorithmFlags algorithms;
 
+    @Option(
+            names = "--dhchap-file",
+            paramLabel = "FILE",
+            description =
+                    "The host's DH-HMAC-CHAP secret and, after a blank, the controller's if it is to be verified.")
+    private @Nullable Path dhchapFile;
+
+    @Option(names = "--concat", description = "Generate a TLS key with DH-HMAC-CHAP, and connect with that.")
+    private boolean concat;
+
+    @Mixin
+    private DhchapFlags dhchap;
+
     @Option(names = "--header-digest", description = "Protect PDU headers with CRC32C.")
     private boolean headerDigest;
 
@@ -53,7 +68,9 @@ final class ConnectFlags {
 
     /// Reads the key files, anew on each call.
     ConnectOptions options() {
-        return ConnectOptions.of(host(), tls()).withDigests(new Digests(headerDigest, dataDigest));
+        HostIdentity host = host();
+        ConnectOptions options = ConnectOptions.of(host, tls()).withDigests(new Digests(headerDigest, dataDigest));
+        return dhchapFile == null ? options : options.withAuth(auth(dhchapFile, host.nqn()));
     }
 
     private HostIdentity host() {
@@ -66,16 +83,27 @@ final class ConnectFlags {
     }
 
     private HostTls tls() {
-        if (pskFile == null) {
-            if (mode != null && mode != TlsMode.DISABLED) {
-                throw new BadInputException("TLS needs a key; pass --psk-file");
-            }
-            return HostTls.DISABLED;
+        if (concat && (dhchapFile == null || pskFile != null || mode != null)) {
+            throw new BadInputException(
+                    "--concat makes its own TLS key; give it --dhchap-file, and no --psk-file or --tls");
         }
-        return derivation
-                .hostTls(Objects.requireNonNullElse(mode, TlsMode.REQUIRED), KeyFile.read(pskFile))
-                .withSuites(algorithms.suites())
-                .withGroups(algorithms.groups());
+        if (pskFile == null && mode != null && mode != TlsMode.DISABLED) {
+            throw new BadInputException("TLS needs a key; pass --psk-file");
+        }
+        HostTls tls = pskFile == null
+                ? HostTls.DISABLED
+                : derivation.hostTls(Objects.requireNonNullElse(mode, TlsMode.REQUIRED), KeyFile.read(pskFile));
+        return tls.withSuites(algorithms.suites()).withGroups(algorithms.groups());
+    }
+
+    private HostAuth auth(Path file, Nqn host) {
+        HostAuth auth = HostAuth.of(dhchapKeys(file, host)).withAlgorithms(dhchap.algorithms());
+        return concat ? auth.withConcatenation() : auth;
+    }
+
+    static DhchapKeys dhchapKeys(Path file, Nqn host) {
+        return DhchapKeys.forHost(DhchapKeys.read(file), host)
+                .orElseThrow(() -> new BadInputException(file + " has no secret for " + host + "; check --hostnqn"));
     }
 
     private static String contentOf(String file) {

@@ -148,6 +148,11 @@ public final class Association {
     }
 
     synchronized void addIoQueue(Connect request, ControllerLink link) throws StatusException {
+        checkIoQueue(request, link);
+        links.put(request.queueId(), link);
+    }
+
+    synchronized void checkIoQueue(Connect request, ControllerLink link) throws StatusException {
         if (closed || !request.subsystem().equals(connect.subsystem())) {
             throw Parameter.CONTROLLER_ID.invalid("there is no controller " + request.controllerId());
         }
@@ -167,7 +172,6 @@ public final class Association {
             throw new StatusException(
                     Status.COMMAND_SEQUENCE_ERROR, "the queue exists, or the controller is not ready");
         }
-        links.put(request.queueId(), link);
     }
 
     synchronized void queueQuiesced(int queueId) {

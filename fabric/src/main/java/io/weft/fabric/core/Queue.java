@@ -1,5 +1,6 @@
 package io.weft.fabric.core;
 
+import io.weft.nvme.auth.Responder;
 import io.weft.nvme.text.Printable;
 import io.weft.nvme.tls.ControllerTls;
 import io.weft.nvme.tls.TlsSession;
@@ -40,6 +41,7 @@ final class Queue implements ControllerLink.Listener {
     private final ControllerTls tls;
 
     private Consumer<Exchange> commands = this::beforeConnect;
+    private @Nullable Authentication authentication;
     private volatile @Nullable Association association;
     private volatile int queueId;
 
@@ -54,7 +56,7 @@ final class Queue implements ControllerLink.Listener {
     public void received(Exchange exchange) {
         if (exchange.command().isFused()) {
             exchange.complete(Status.INVALID_FIELD);
-        } else {
+        } else if (authentication == null || !authentication.intercepts(exchange)) {
             commands.accept(exchange);
         }
     }
@@ -83,10 +85,15 @@ final class Queue implements ControllerLink.Listener {
         if (connect.entries() < 2 || connect.entries() > (admin ? MAX_ADMIN_ENTRIES : MAX_ENTRIES)) {
             throw Parameter.QUEUE_SIZE.invalid("a queue cannot have " + connect.entries() + " entries");
         }
-        Association joined = admin ? create(connect) : join(connect);
-        connections.connected(link);
-        link.eventLoop().execute(() -> open(connect, joined));
-        return Reply.of(joined.id());
+        Responder responder = tls.auth().respondTo(connect, link.tls().map(TlsSession::identity));
+        Association joined = admin ? create(connect) : find(connect);
+        var guard = new Authentication(responder, link, joined, () -> enter(connect, joined));
+        guard.start();
+        if (admin) {
+            guard.watch(tls);
+        }
+        link.eventLoop().execute(() -> open(connect, joined, guard));
+        return Connect.reply(joined.id(), responder.requirement());
     }
 
     /// NVMe/TCP 3.6.1.6.1: a key proves the two names in its identity, and no others.
@@ -113,17 +120,26 @@ final class Queue implements ControllerLink.Listener {
         return created;
     }
 
-    private Association join(Connect connect) throws StatusException {
+    private Association find(Connect connect) throws StatusException {
         Association found = associations
                 .find(connect.controllerId())
                 .orElseThrow(() -> Parameter.CONTROLLER_ID.invalid("there is no controller " + connect.controllerId()));
-        found.addIoQueue(connect, link);
-        queueId = connect.queueId();
-        association = found;
+        found.checkIoQueue(connect, link);
         return found;
     }
 
-    private void open(Connect connect, Association joined) {
+    /// An I/O queue joins only when it has authenticated, or a stranger could end an association by failing to.
+    private void enter(Connect connect, Association joined) throws StatusException {
+        if (connect.queueId() != 0) {
+            joined.addIoQueue(connect, link);
+            queueId = connect.queueId();
+            association = joined;
+        }
+        connections.connected(link);
+    }
+
+    private void open(Connect connect, Association joined, Authentication guard) {
+        authentication = guard;
         boolean admin = connect.queueId() == 0;
         link.configure(new ControllerLink.Queue(
                 connect.queueId(),
@@ -159,6 +175,9 @@ final class Queue implements ControllerLink.Listener {
     @Override
     public void quiesced() {
         connections.remove(link);
+        if (authentication != null) {
+            authentication.cancelDeadline();
+        }
         // Looked at again, because a Connect that was in progress at the close has ended by now.
         Association joined = association;
         if (joined != null) {

@@ -1,6 +1,5 @@
 package io.weft.nvme.auth;
 
-import io.weft.nvme.BadInputException;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.keys.DhchapKeys;
 import io.weft.nvme.keys.KeySource;
@@ -14,7 +13,7 @@ import java.util.Optional;
 /// How a server authenticates hosts in band, and the PSKs that they have generated.
 public final class ControllerAuth {
     final KeySource keys;
-    final Demand demand;
+    private final Demand demand;
     final DhchapAlgorithms algorithms;
     final boolean offersTls;
     final GeneratedKeys generated = new GeneratedKeys();
@@ -25,9 +24,6 @@ public final class ControllerAuth {
     public ControllerAuth(KeySource keys, Demand demand, DhchapAlgorithms algorithms, boolean offersTls) {
         if (demand == Demand.CONCAT) {
             algorithms.requireUsableForConcatenation();
-            if (!offersTls) {
-                throw new BadInputException("concatenation needs TLS, which is disabled");
-            }
         }
         this.keys = keys;
         this.demand = demand;
@@ -55,7 +51,7 @@ public final class ControllerAuth {
     }
 
     /// AUTHREQ for a queue without a generated PSK.
-    int requirement(Nqn host, boolean secure) {
+    private int requirement(Nqn host, boolean secure) {
         if (demand == Demand.CONCAT && !secure) {
             return AuthCommand.REQUIRES_CONCATENATION;
         }

@@ -18,15 +18,20 @@ public record DhchapAlgorithms(List<Hash> hashes, List<DhGroup> groups) {
 
     /// A TLS key needs an exchange to come from, and a hash that a cipher suite has.
     List<Hash> hashesFor(Purpose purpose) {
-        return hashes.stream().filter(hash -> !purpose.generatesKey() || hash != Hash.SHA512).toList();
+        return hashes.stream()
+                .filter(hash -> !purpose.generatesKey() || hash != Hash.SHA512)
+                .toList();
     }
 
     List<DhGroup> groupsFor(Purpose purpose) {
-        return groups.stream().filter(group -> !purpose.generatesKey() || group != DhGroup.NULL).toList();
+        return groups.stream()
+                .filter(group -> !purpose.generatesKey() || group != DhGroup.NULL)
+                .toList();
     }
 
     void requireUsableForConcatenation() {
-        if (hashesFor(Purpose.NEW_TLS_PSK).isEmpty() || groupsFor(Purpose.NEW_TLS_PSK).isEmpty()) {
+        if (hashesFor(Purpose.NEW_TLS_PSK).isEmpty()
+                || groupsFor(Purpose.NEW_TLS_PSK).isEmpty()) {
             throw new BadInputException("concatenation needs SHA256 or SHA384, and a group other than NULL");
         }
     }

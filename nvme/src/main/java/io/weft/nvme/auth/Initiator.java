@@ -58,7 +58,8 @@ public final class Initiator {
     }
 
     private Challenge negotiate(Purpose purpose) throws IOException, Refusal {
-        var offer = new Negotiate(purpose, auth.algorithms().hashesFor(purpose), auth.algorithms().groupsFor(purpose));
+        var offer = new Negotiate(
+                purpose, auth.algorithms().hashesFor(purpose), auth.algorithms().groupsFor(purpose));
         send(offer);
         Challenge challenge = receive(Challenge.class);
         Refusal.unless(offer.hashes().contains(challenge.hash()), Reason.HASH_UNUSABLE);
@@ -84,7 +85,8 @@ public final class Initiator {
         Success1 success = receive(Success1.class);
         if (expected.isPresent()) {
             if (!MessageDigest.isEqual(transcript.controllerResponse(expected.get(), nonce), success.response())) {
-                throw new Refusal(Reason.FAILED, "it did not prove the controller's secret; check that secret on both sides");
+                throw new Refusal(
+                        Reason.FAILED, "it did not prove the controller's secret; check that secret on both sides");
             }
             send(new Success2());
         }
@@ -99,11 +101,13 @@ public final class Initiator {
     }
 
     private <T extends Message> T receive(Class<T> expected) throws IOException, Refusal {
-        byte[] bytes = queue.call(AuthCommand.receive(RECEIVE_BYTES), new byte[RECEIVE_BYTES]).data();
+        byte[] bytes = queue.call(AuthCommand.receive(RECEIVE_BYTES), new byte[RECEIVE_BYTES])
+                .data();
         Message message = Message.decode(bytes);
         if (message instanceof Failure failure) {
-            throw new AuthenticationException("the controller of %s refused DH-HMAC-CHAP from %s: %s; check its settings for this host"
-                    .formatted(subsystem, host, Reason.describe(failure.explanation())));
+            throw new AuthenticationException(
+                    "the controller of %s refused DH-HMAC-CHAP from %s: %s; check its settings for this host"
+                            .formatted(subsystem, host, Reason.describe(failure.explanation())));
         }
         Refusal.unless(expected.isInstance(message), Reason.INCORRECT_MESSAGE);
         Refusal.unless(Message.transactionOf(bytes) == transaction, Reason.INCORRECT_PAYLOAD);

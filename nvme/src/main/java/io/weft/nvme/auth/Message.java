@@ -34,7 +34,9 @@ sealed interface Message {
 
     /// The T_ID of a message that may be malformed.
     static int transactionOf(byte[] bytes) {
-        return bytes.length < COMMON_HEADER_BYTES ? 0 : Fields.wrap(bytes, 0, "a message").u16(TRANSACTION);
+        return bytes.length < COMMON_HEADER_BYTES
+                ? 0
+                : Fields.wrap(bytes, 0, "a message").u16(TRANSACTION);
     }
 
     static Message decode(byte[] bytes) throws Refusal {
@@ -148,7 +150,8 @@ sealed interface Message {
 
     /// DH-HMAC-CHAP_Reply.
     ///
-    /// @param nonce the host's challenge. With sequence number 0 it only feeds the generated key and wants no response.
+    /// @param nonce the host's challenge. With sequence number 0 it only feeds the generated key and wants no
+    /// response.
     record Answer(byte[] response, Optional<Nonce> nonce, byte[] publicValue) implements Message {
         private static final int ID = 0x02_01;
 

@@ -196,7 +196,9 @@ public final class Responder {
         Refusal.unless(answer.response().length == hash.length(), Reason.INCORRECT_PAYLOAD);
         Refusal.unless(answer.nonce().isPresent() || !sent.purpose.generatesKey(), Reason.INCORRECT_PAYLOAD);
         Refusal.unless(
-                answer.nonce().filter(theirs -> MessageDigest.isEqual(theirs.value(), ours.value())).isEmpty(),
+                answer.nonce()
+                        .filter(theirs -> MessageDigest.isEqual(theirs.value(), ours.value()))
+                        .isEmpty(),
                 Reason.FAILED);
         Optional<byte[]> sessionKey = sent.share.sessionKey(hash, answer.publicValue());
         var transcript = new Transcript(transaction, sent.purpose, hash, sessionKey, host, subsystem);
@@ -209,7 +211,8 @@ public final class Responder {
         byte[] response = new byte[0];
         if (request.isPresent()) {
             DhchapSecret secret = keys.controller()
-                    .orElseThrow(() -> new Refusal(Reason.FAILED, "it asks for a controller's secret, and we have none"));
+                    .orElseThrow(
+                            () -> new Refusal(Reason.FAILED, "it asks for a controller's secret, and we have none"));
             response = transcript.controllerResponse(secret, request.get());
         }
         Optional<TlsPsk> psk = answer.nonce()
@@ -222,6 +225,10 @@ public final class Responder {
     private void conclude(Verified verified) {
         step = new Idle();
         proven = verified.keys;
+        if (!stillAccepts()) {
+            refuse("its secret was retired during the transaction");
+            return;
+        }
         verified.psk.ifPresent(psk -> {
             auth.generated.add(psk, verified.keys);
             generatedIdentity.ifPresent(auth.generated::remove);

@@ -2,10 +2,12 @@ package io.weft.nvme.host;
 
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.HostIdentity;
+import io.weft.nvme.auth.HostAuth;
 import io.weft.nvme.tcp.Digests;
 import io.weft.nvme.tls.HostTls;
 import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -15,6 +17,7 @@ public final class ConnectOptions {
 
     private final HostIdentity host;
     private HostTls tls;
+    private Optional<HostAuth> auth = Optional.empty();
     private Digests digests = Digests.NONE;
     private Duration keepAlive = Duration.ofSeconds(5);
     private Duration connectTimeout = Duration.ofSeconds(10);
@@ -40,6 +43,15 @@ public final class ConnectOptions {
 
     public ConnectOptions withTls(HostTls value) {
         return with(copy -> copy.tls = value);
+    }
+
+    /// In-band authentication, for controllers that ask for it or are to be verified.
+    public Optional<HostAuth> auth() {
+        return auth;
+    }
+
+    public ConnectOptions withAuth(HostAuth value) {
+        return with(copy -> copy.auth = Optional.of(value));
     }
 
     public Digests digests() {
@@ -99,6 +111,7 @@ public final class ConnectOptions {
 
     private ConnectOptions with(Consumer<ConnectOptions> change) {
         var copy = new ConnectOptions(host, tls);
+        copy.auth = auth;
         copy.digests = digests;
         copy.keepAlive = keepAlive;
         copy.connectTimeout = connectTimeout;
@@ -109,7 +122,7 @@ public final class ConnectOptions {
     }
 
     private List<Object> values() {
-        return List.of(host, tls, digests, keepAlive, connectTimeout, commandTimeout, queueDepth);
+        return List.of(host, tls, auth, digests, keepAlive, connectTimeout, commandTimeout, queueDepth);
     }
 
     @Override

@@ -4,6 +4,7 @@ import io.netty.channel.EventLoop;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.Nqn;
+import io.weft.nvme.keys.DhchapKeys;
 import io.weft.nvme.transport.EventLoops;
 import io.weft.nvme.transport.Futures;
 import io.weft.nvme.transport.HostLink;
@@ -25,6 +26,7 @@ import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
@@ -45,6 +47,7 @@ public final class Controller implements AutoCloseable {
     private final Nqn subsystem;
     private final ConnectOptions options;
     private final Dialer dialer;
+    private final Authenticator authenticator;
 
     private final CompletableFuture<IOException> closed = new CompletableFuture<>();
     private final CompletableFuture<Void> wornOut = new CompletableFuture<>();
@@ -63,7 +66,13 @@ public final class Controller implements AutoCloseable {
     public static Controller connect(EventLoop loop, Endpoint endpoint, Nqn subsystem, ConnectOptions options)
             throws IOException {
         try {
-            return new Controller(loop, endpoint, subsystem, options);
+            var controller = new Controller(loop, endpoint, subsystem, options);
+            Optional<Nqn> uniqueName = controller.nameToVerify();
+            if (uniqueName.isEmpty()) {
+                return controller;
+            }
+            controller.close();
+            return new Controller(loop, endpoint, uniqueName.get(), options);
         } catch (StatusException e) {
             throw e;
         } catch (IOException e) {
@@ -76,6 +85,10 @@ public final class Controller implements AutoCloseable {
         this.subsystem = subsystem;
         this.options = options;
         dialer = new Dialer(endpoint, subsystem, options);
+        authenticator = new Authenticator(subsystem, options, dialer);
+        if (authenticator.concatenates()) {
+            generateTlsKey(loop);
+        }
         admin = adopt(dialer.dialFirst(loop), ADMIN_ENTRIES);
         try {
             id = Connect.controllerIdIn(connectQueue(admin, Connect.ANY_CONTROLLER, 0, ADMIN_ENTRIES));
@@ -91,6 +104,28 @@ public final class Controller implements AutoCloseable {
         }
     }
 
+    /// The first half of secure channel concatenation, on a controller that lives no longer than that.
+    private void generateTlsKey(EventLoop loop) throws IOException {
+        var plain = new QueuePair(dialer.dialFirst(loop), ADMIN_ENTRIES - 1, options.commandTimeout());
+        try {
+            sendConnect(plain, Connect.ANY_CONTROLLER, 0, ADMIN_ENTRIES);
+            authenticator.generateKey(plain);
+        } finally {
+            plain.close(new IOException("the queue has served to generate a key"));
+        }
+    }
+
+    /// The unique name of a discovery subsystem that is yet to prove itself under it.
+    private Optional<Nqn> nameToVerify() {
+        try {
+            return authenticator.wantsUniqueName()
+                    ? Optional.of(identity.subsystem()).filter(name -> !name.equals(Nqn.DISCOVERY))
+                    : Optional.empty();
+        } catch (BadInputException hasNoName) {
+            return Optional.empty();
+        }
+    }
+
     private QueuePair adopt(HostLink link, int entries) {
         var queue = new QueuePair(link, entries - 1, options.commandTimeout());
         queue.closed.thenAccept(this::abort);
@@ -100,19 +135,20 @@ public final class Controller implements AutoCloseable {
     }
 
     private Reply connectQueue(QueuePair queue, int controllerId, int queueId, int entries) throws IOException {
+        Reply reply = sendConnect(queue, controllerId, queueId, entries);
+        authenticator.connected(queue, queueId == 0, Connect.authenticationRequiredIn(reply));
+        return reply;
+    }
+
+    private Reply sendConnect(QueuePair queue, int controllerId, int queueId, int entries) throws IOException {
         Duration keepAlive = queueId == 0 ? options.keepAlive() : Duration.ZERO;
         // We never have more outstanding than the queue holds, so head pointers would tell us nothing.
         var connect = new Connect(options.host(), subsystem, controllerId, queueId, entries, keepAlive, false);
-        Reply reply;
         try {
-            reply = queue.call(connect.command(), connect.data());
+            return queue.call(connect.command(), connect.data());
         } catch (StatusException e) {
             throw new StatusException(e.status(), e.result(), endpoint + " " + explain(e));
         }
-        if (Connect.authenticationRequiredIn(reply) != 0) {
-            throw new IOException("the controller requires in-band authentication");
-        }
-        return reply;
     }
 
     private String explain(StatusException refusal) {
@@ -156,6 +192,17 @@ public final class Controller implements AutoCloseable {
     /// Whether the connections use TLS. Where it is only permitted, they may not.
     public boolean isSecure() {
         return dialer.isSecure();
+    }
+
+    /// Authenticates again, with the same keys or new ones, while I/O goes on. Under concatenation this also
+    /// replaces the generated key. A failure ends the association.
+    public void reauthenticate(DhchapKeys keys) throws IOException {
+        try {
+            authenticator.reauthenticate(admin, keys);
+        } catch (IOException e) {
+            abort(e);
+            throw e;
+        }
     }
 
     /// Identify Controller, as it was at connect.

@@ -4,6 +4,7 @@ import io.netty.channel.EventLoop;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.Nqn;
+import io.weft.nvme.keys.TlsPsk;
 import io.weft.nvme.tcp.TcpDialer;
 import io.weft.nvme.tls.HostTls;
 import io.weft.nvme.tls.TlsMode;
@@ -17,7 +18,7 @@ final class Dialer {
     private final Endpoint endpoint;
     private final Nqn subsystem;
     private final ConnectOptions options;
-    private HostTls tls;
+    private volatile HostTls tls;
 
     Dialer(Endpoint endpoint, Nqn subsystem, ConnectOptions options) {
         this.endpoint = endpoint;
@@ -63,6 +64,11 @@ final class Dialer {
                         .dial(loop);
             case RDMA -> throw new BadInputException("this release has no RDMA transport; use tcp://");
         };
+    }
+
+    /// Opens all later links with a generated key.
+    void requireTls(TlsPsk psk) {
+        tls = options.tls().requiring(psk);
     }
 
     boolean isSecure() {

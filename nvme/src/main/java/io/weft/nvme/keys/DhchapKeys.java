@@ -8,8 +8,8 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
 
-/// What a host and a controller share for DH-HMAC-CHAP. In files it is one line, `[HOSTNQN] SECRET [SECRET]`, read under
-/// the rules of [KeyFile].
+/// What a host and a controller share for DH-HMAC-CHAP. In files it is one line, `[HOSTNQN] SECRET [SECRET]`, read
+/// under the rules of [KeyFile].
 ///
 /// @param owner the one host that these are for; without one, they are for any host
 /// @param host the host's secret
@@ -52,8 +52,11 @@ public record DhchapKeys(Optional<Nqn> owner, DhchapSecret host, Optional<Dhchap
     static DhchapKeys parseLine(String line) {
         List<String> words = List.of(line.split("\\s+", -1));
         int first = line.startsWith("nqn.") ? 1 : 0;
-        List<DhchapSecret> secrets = words.stream().skip(first).map(DhchapSecret::parse).toList();
-        if (secrets.isEmpty() || secrets.size() > 2 || (first == 1 && words.getFirst().contains(DhchapSecret.PREFIX))) {
+        List<DhchapSecret> secrets =
+                words.stream().skip(first).map(DhchapSecret::parse).toList();
+        if (secrets.isEmpty()
+                || secrets.size() > 2
+                || (first == 1 && words.getFirst().contains(DhchapSecret.PREFIX))) {
             throw new BadInputException("the line is not '[HOSTNQN] HOST-SECRET [CONTROLLER-SECRET]'");
         }
         return new DhchapKeys(

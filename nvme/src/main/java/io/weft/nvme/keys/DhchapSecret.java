@@ -30,8 +30,8 @@ public final class DhchapSecret {
         return secret.transform().isPresent();
     }
 
-    /// A secret of type `00` that works as this one does for `owner`. If this one [#differsByName], the result tells
-    /// nothing of the keys of other names.
+    /// A secret of type `00` that works as this one does for `owner`. If this one [#differsByName], the result
+    /// tells nothing of the keys of other names.
     public DhchapSecret boundTo(Nqn owner) {
         return new DhchapSecret(new Interchange(Optional.empty(), new Secret(keyOf(owner))));
     }

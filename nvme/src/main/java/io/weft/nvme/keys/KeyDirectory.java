@@ -18,8 +18,9 @@ import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.TreeMap;
-import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -28,9 +29,9 @@ import org.slf4j.LoggerFactory;
 /// A server's keys, kept in step with a directory such as a mounted Secret.
 ///
 /// The files `psk` and `dhchap` hold keys that are good for every host. Any other file holds those of single hosts:
-/// PSKs as `nvme tls-key --import` reads them, and [DhchapKeys] that name their host. Names that start with a dot, which
-/// is where Kubernetes keeps `..data`, or end in a tilde are passed over. A file that turns bad keeps the keys that it
-/// last held, and so does a directory that cannot be read: only an edit that can be understood retires a key.
+/// PSKs as `nvme tls-key --import` reads them, and [DhchapKeys] that name their host. Names that start with a dot,
+/// which is where Kubernetes keeps `..data`, or end in a tilde are passed over. A file that turns bad keeps the keys
+/// that it last held, and so does a directory that cannot be read: only an edit that can be understood retires a key.
 public final class KeyDirectory implements KeySource, AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(KeyDirectory.class);
     private static final String SHARED_TLS = "psk";
@@ -38,7 +39,7 @@ public final class KeyDirectory implements KeySource, AutoCloseable {
     private static final Duration POLL = Duration.ofMillis(100);
 
     private final Path directory;
-    private final List<Runnable> listeners = new CopyOnWriteArrayList<>();
+    private final Set<Runnable> listeners = ConcurrentHashMap.newKeySet();
     private final Thread watcher = Thread.ofVirtual().name("key-directory").unstarted(this::watch);
     private Map<Path, Contents> files = Map.of();
     private volatile KeySource keys = KeySource.of();
@@ -113,8 +114,8 @@ public final class KeyDirectory implements KeySource, AutoCloseable {
         }
     }
 
-    /// Polls, since inotify misses the targets of links and network filesystems. A change is read once it has stood
-    /// still for one round, so that a file caught between truncation and writing retires nothing.
+    /// Polls, since inotify misses the targets of links and network filesystems. A change is read once it has
+    /// stood still for one round, so that a file caught between truncation and writing retires nothing.
     private void watch() {
         Map<Path, Stamp> loaded = null;
         Map<Path, Stamp> previous = null;

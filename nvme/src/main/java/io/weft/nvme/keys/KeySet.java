@@ -53,7 +53,10 @@ final class KeySet implements KeySource {
 
     @Override
     public List<DhchapKeys> dhchapKeys(Nqn host) {
-        return dhchap.stream().filter(keys -> keys.isFor(host)).map(keys -> keys.boundTo(host)).toList();
+        return dhchap.stream()
+                .filter(keys -> keys.isFor(host))
+                .map(keys -> keys.boundTo(host))
+                .toList();
     }
 
     @Override

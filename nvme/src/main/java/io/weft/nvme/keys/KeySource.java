@@ -27,7 +27,8 @@ public interface KeySource {
     /// Whether a TLS key was issued to this very host for the subsystem, as opposed to one that any host can use.
     boolean hasOwnKey(Nqn host, Nqn subsystem);
 
-    /// Runs `listener` after each change of the keys, on a thread of the source, until the subscription is closed.
+    /// Runs `listener` after each change of the keys, on a thread of the source, until the subscription is
+    /// closed.
     default Subscription onChange(Runnable listener) {
         return () -> {};
     }

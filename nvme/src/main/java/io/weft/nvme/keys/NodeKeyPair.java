@@ -32,8 +32,8 @@ public final class NodeKeyPair {
         return new NodeKeyPair(Secret.random(Sealing.KEY_BYTES));
     }
 
-    /// Reads the pair from `file`, which is first made, for its owner's eyes only, if it does not exist. Processes that
-    /// race to make it all get the same pair.
+    /// Reads the pair from `file`, which is first made, for its owner's eyes only, if it does not exist.
+    /// Processes that race to make it all get the same pair.
     ///
     /// @throws BadInputException if the file is damaged or of a newer version; it is left as it is
     public static NodeKeyPair loadOrCreate(Path file) throws IOException {

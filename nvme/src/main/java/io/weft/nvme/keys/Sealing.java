@@ -8,8 +8,9 @@ import java.util.Base64;
 import java.util.List;
 import org.bouncycastle.crypto.hpke.HPKE;
 
-/// Version 1 of a sealed key: HPKE (RFC 9180) in base mode with X25519, HKDF-SHA256 and AES-256-GCM. The envelope holds
-/// the encapsulated key and then the ciphertext. The plaintext is a line of text whose first word gives its kind.
+/// Version 1 of a sealed key: HPKE (RFC 9180) in base mode with X25519, HKDF-SHA256 and AES-256-GCM. The envelope
+/// holds the encapsulated key and then the ciphertext. The plaintext is a line of text whose first word gives its
+/// kind.
 final class Sealing {
     static final int KEY_BYTES = 32;
     static final int MAX_BYTES = 2048;

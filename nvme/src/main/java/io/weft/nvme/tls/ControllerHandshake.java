@@ -3,7 +3,6 @@ package io.weft.nvme.tls;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.weft.nvme.BadInputException;
-import io.weft.nvme.keys.KeySource;
 import io.weft.nvme.keys.PskIdentity;
 import io.weft.nvme.keys.TlsPsk;
 import io.weft.nvme.text.Printable;
@@ -14,6 +13,7 @@ import java.util.Deque;
 import java.util.Hashtable;
 import java.util.List;
 import java.util.Vector;
+import java.util.function.Function;
 import org.bouncycastle.tls.AbstractTlsServer;
 import org.bouncycastle.tls.AlertDescription;
 import org.bouncycastle.tls.ProtocolVersion;
@@ -36,7 +36,7 @@ final class ControllerHandshake extends Handshake {
     /// @param identity as the host spelled it
     private record Candidate(byte[] identity, TlsPsk psk) {}
 
-    private final KeySource keys;
+    private final Function<PskIdentity, List<TlsPsk>> keys;
     private final Algorithms algorithms;
     private final Deque<Candidate> candidates = new ArrayDeque<>();
     private final ByteArrayOutputStream hello = new ByteArrayOutputStream();
@@ -45,7 +45,7 @@ final class ControllerHandshake extends Handshake {
     private String offered = "";
     private boolean answered;
 
-    ControllerHandshake(KeySource keys, Algorithms algorithms) {
+    ControllerHandshake(Function<PskIdentity, List<TlsPsk>> keys, Algorithms algorithms) {
         this.keys = keys;
         this.algorithms = algorithms;
     }
@@ -111,7 +111,7 @@ final class ControllerHandshake extends Handshake {
         try {
             PskIdentity identity = PskIdentity.parse(text);
             offered = offered.isEmpty() ? "'" + identity + "'" : offered;
-            keys.find(identity).stream()
+            keys.apply(identity).stream()
                     .filter(algorithms::allows)
                     .forEach(psk -> candidates.add(new Candidate(spelled, psk)));
         } catch (BadInputException notOurs) {

@@ -49,6 +49,11 @@ public final class HostTls {
         return of(TlsMode.REQUIRED, List.of(key));
     }
 
+    /// TLS with this PSK alone, under the same suites and groups.
+    public HostTls requiring(TlsPsk psk) {
+        return required(psk).with(settings.algorithms);
+    }
+
     /// A ready-made PSK keeps the identity that it came with.
     public HostTls withIdentityVersion(IdentityVersion version) {
         return new HostTls(mode(), settings.keys, version, settings.derivation, settings.algorithms);
@@ -75,8 +80,8 @@ public final class HostTls {
         return settings.mode;
     }
 
-    /// Puts TLS first in the pipeline of a connected channel. Nothing may be written until the future succeeds. If it
-    /// fails, with a [TlsException], the channel is closed.
+    /// Puts TLS first in the pipeline of a connected channel. Nothing may be written until the future succeeds.
+    /// If it fails, with a [TlsException], the channel is closed.
     public Future<TlsSession> handshake(Channel connected, Nqn host, Nqn subsystem) {
         Promise<TlsSession> session = connected.eventLoop().newPromise();
         try {

@@ -106,6 +106,11 @@ public record Connect(
                 .array();
     }
 
+    /// The result of a successful Connect.
+    public static Reply reply(int controllerId, int authenticationRequired) {
+        return Reply.of(controllerId | (long) authenticationRequired << 16);
+    }
+
     /// The controller ID in the result of a successful Connect.
     public static int controllerIdIn(Reply reply) {
         return reply.dword0() & 0xffff;
