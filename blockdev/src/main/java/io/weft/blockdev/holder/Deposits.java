@@ -4,6 +4,7 @@ import io.weft.blockdev.holder.Link.Message;
 import io.weft.blockdev.linux.Await;
 import io.weft.blockdev.linux.Descriptor;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.HashMap;
@@ -25,29 +26,45 @@ public final class Deposits implements AutoCloseable {
     private static final Duration PATIENCE = Duration.ofSeconds(20);
     private static final Duration CHECK_INTERVAL = Duration.ofMillis(250);
 
-    private final Path socket;
+    private final @Nullable Path socket;
+    private final boolean startsHolder;
     private final Map<UUID, Descriptor> descriptors = new HashMap<>();
     private final ScheduledExecutorService watcher = Executors.newSingleThreadScheduledExecutor(
             Thread.ofPlatform().name("deposits").daemon().factory());
     private @Nullable Link link;
+    private @Nullable Process child;
 
-    private Deposits(Path socket) {
+    private Deposits(@Nullable Path socket, boolean startsHolder) {
         this.socket = socket;
+        this.startsHolder = startsHolder;
     }
 
     /// Takes what the holder at `socket` has. A holder that is not running has nothing, and is served when it starts.
     ///
     /// @throws IOException if a holder runs and does not answer, in which case what it has is unknown
     public static Deposits open(Path socket) throws IOException {
-        var deposits = new Deposits(socket);
-        deposits.connect(true);
+        return new Deposits(socket, false).start();
+    }
+
+    /// The same, but whenever there is something to hold and no holder runs, starts a [ChildHolder].
+    public static Deposits openWithOwnHolder(Path socket) throws IOException {
+        return new Deposits(socket, true).start();
+    }
+
+    /// For a process whose descriptors should end with it.
+    public static Deposits none() {
+        return new Deposits(null, false);
+    }
+
+    private Deposits start() throws IOException {
+        connect(true);
         long interval = CHECK_INTERVAL.toMillis();
-        deposits.watcher.scheduleWithFixedDelay(deposits::isHeld, interval, interval, TimeUnit.MILLISECONDS);
-        return deposits;
+        watcher.scheduleWithFixedDelay(this::isHeld, interval, interval, TimeUnit.MILLISECONDS);
+        return this;
     }
 
     private synchronized void connect(boolean adopt) throws IOException {
-        Link fresh = Link.connect(socket, PATIENCE).orElse(null);
+        Link fresh = socket == null ? null : Link.connect(socket, PATIENCE).orElse(null);
         if (fresh == null) {
             return;
         }
@@ -86,11 +103,22 @@ public final class Deposits implements AutoCloseable {
             }
             if (link == null && !watcher.isShutdown()) {
                 connect(false);
+                startHolderIfNeeded();
             }
         } catch (IOException e) {
             log.warn("cannot reach the holder: {}", e.getMessage());
         }
         return link != null;
+    }
+
+    private void startHolderIfNeeded() throws IOException {
+        boolean wanted = startsHolder && link == null && !descriptors.isEmpty() && (child == null || !child.isAlive());
+        if (wanted
+                && socket != null
+                && Files.isDirectory(socket.toAbsolutePath().resolveSibling(""))) {
+            child = ChildHolder.start(socket);
+            log.info("process {} will keep loop devices alive while this one restarts", child.pid());
+        }
     }
 
     /// Waits for a holder that is restarting, if there is anything to hold. Says whether all is held.

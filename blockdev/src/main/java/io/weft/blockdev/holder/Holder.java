@@ -32,6 +32,9 @@ public final class Holder implements AutoCloseable {
     /// The client, once it has been sent everything.
     private @Nullable Link client;
 
+    private boolean served;
+    private long aloneSince = System.nanoTime();
+
     private Holder(Link listener) {
         this.listener = listener;
     }
@@ -95,6 +98,21 @@ public final class Holder implements AutoCloseable {
 
     private synchronized void setClient(@Nullable Link link) {
         client = link;
+        served = true;
+        aloneSince = System.nanoTime();
+    }
+
+    synchronized boolean hasServed() {
+        return served;
+    }
+
+    /// How long there has been no client.
+    synchronized Duration timeAlone() {
+        return client == null ? Duration.ofNanos(System.nanoTime() - aloneSince) : Duration.ZERO;
+    }
+
+    boolean isEmpty() {
+        return held.isEmpty();
     }
 
     private synchronized boolean isDispensable() {

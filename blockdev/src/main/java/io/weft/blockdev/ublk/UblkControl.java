@@ -32,7 +32,7 @@ final class UblkControl {
     private static final long FEATURE_REISSUE = 1L << 4;
     private static final long FEATURE_IOCTL_ENCODE = 1L << 6;
     private static final long FEATURE_NO_PARTITION_SCAN = 1L << 18;
-    private static final long REQUIRED = FEATURE_RECOVERY | FEATURE_REISSUE | FEATURE_IOCTL_ENCODE;
+    private static final long RECOVERY = FEATURE_RECOVERY | FEATURE_REISSUE;
     private static final long WELCOME = FEATURE_UPDATE_SIZE | FEATURE_SAFE_STOP | FEATURE_NO_PARTITION_SCAN;
 
     /// `_IOR('u', 0, struct ublksrv_ctrl_cmd)` and `_IOWR` of the same.
@@ -116,13 +116,14 @@ final class UblkControl {
         return features.get(JAVA_LONG, 0);
     }
 
-    static Info add(DeviceSpec spec) throws IOException {
+    static Info add(DeviceSpec spec, boolean recoverable) throws IOException {
         MemorySegment info = Arena.ofAuto().allocate(INFO_BYTES, 8);
         info.set(JAVA_SHORT, INFO_QUEUES, (short) spec.loops().size());
         info.set(JAVA_SHORT, INFO_DEPTH, (short) DeviceSpec.QUEUE_DEPTH);
         info.set(JAVA_INT, INFO_MAX_TRANSFER, DeviceSpec.MAX_TRANSFER_BYTES);
         info.set(JAVA_INT, INFO_DEVICE, NONE);
-        info.set(JAVA_LONG, INFO_FEATURES, REQUIRED | (features() & WELCOME));
+        info.set(
+                JAVA_LONG, INFO_FEATURES, FEATURE_IOCTL_ENCODE | (recoverable ? RECOVERY : 0) | (features() & WELCOME));
         info.set(JAVA_LONG, INFO_SERVER_WORD, stamp(spec.id()));
         Errno.check(run(ADD_DEV, NONE, info, 0), "add a ublk device");
         return decode(info);

@@ -12,7 +12,7 @@ import java.util.Optional;
 import java.util.UUID;
 import java.util.regex.Pattern;
 
-/// Makes `/dev/ublkbN` devices. The kernel itself keeps one whose server has died, and reissues its requests.
+/// Makes `/dev/ublkbN` devices. The kernel itself can keep one whose server has died, and reissue its requests.
 public final class UblkFrontend implements Frontend {
     /// Adding a device has crashed 6.18.4, 6.18.5 and some of Ubuntu's 6.17 kernels for clouds.
     private static final Pattern CRASHES =
@@ -20,6 +20,13 @@ public final class UblkFrontend implements Frontend {
 
     /// Some kernels look for a dead server only every five seconds.
     private static final Duration SERVER_EXIT = Duration.ofSeconds(30);
+
+    private final boolean recoverable;
+
+    /// @param recoverable whether a device whose server has died holds its I/O for [#recover], or fails it
+    public UblkFrontend(boolean recoverable) {
+        this.recoverable = recoverable;
+    }
 
     @Override
     public Optional<String> obstacle() {
@@ -47,7 +54,7 @@ public final class UblkFrontend implements Frontend {
 
     @Override
     public BlockDevice create(DeviceSpec spec, BlockBackend backend) throws IOException {
-        UblkControl.Info info = UblkControl.add(spec);
+        UblkControl.Info info = UblkControl.add(spec, recoverable);
         try {
             UblkControl.configure(info, spec);
             return UblkDevice.serve(info, spec, backend, UblkControl::start);

@@ -7,7 +7,7 @@ import io.weft.blockdev.FrontendContract;
 class UblkFrontendInGuest extends FrontendContract {
     @Override
     protected Frontend frontend() {
-        return new UblkFrontend();
+        return new UblkFrontend(true);
     }
 
     @Override
