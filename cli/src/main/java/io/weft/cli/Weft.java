@@ -36,6 +36,9 @@ public final class Weft {
         // Subcommands, one a line, in the order that help lists them.
         weft.addSubcommand(new TargetCommand());
         weft.addSubcommand(new CdcCommand());
+        weft.addSubcommand(new EngineCommand());
+        weft.addSubcommand(new HolderCommand());
+        weft.addSubcommand(new AttachCommand());
         weft.addSubcommand(new ZonesCommand());
         weft.addSubcommand(new DiscoverCommand());
         weft.addSubcommand(new KeyCommand());

@@ -1,0 +1,96 @@
+package io.weft.csi.engine;
+
+import static java.util.Objects.requireNonNull;
+
+import io.netty.channel.EventLoop;
+import io.weft.csi.engine.state.SessionRecord;
+import io.weft.csi.engine.v1.PathStatus;
+import io.weft.nvme.host.Session;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.List;
+import java.util.UUID;
+import org.jspecify.annotations.Nullable;
+
+/// This host's session with one subsystem, open while any volume uses it.
+final class SharedSession {
+    private record Open(Session session, SessionLedger ledger, Route route, long since) {}
+
+    private final Records<SessionRecord> records;
+    private final UUID id;
+    private final List<EventLoop> loops;
+
+    private volatile @Nullable Open open;
+    private int users;
+    private boolean writesInDoubt;
+    private SessionRecord last;
+    private long silentSince = System.nanoTime();
+
+    /// @param last what an earlier process left, which is dead by now
+    SharedSession(Records<SessionRecord> records, UUID id, List<EventLoop> loops, SessionRecord last) {
+        this.records = records;
+        this.id = id;
+        this.loops = loops;
+        this.last = last;
+    }
+
+    UUID id() {
+        return id;
+    }
+
+    /// Counts one user more. It does not wait for the target.
+    synchronized Session acquire(Route route) throws IOException {
+        if (open == null) {
+            long now = System.nanoTime();
+            var ledger = new SessionLedger(records, id, last, Duration.ofNanos(now - silentSince));
+            ledger.route(route.message());
+            open = new Open(Session.start(loops, route.nqn(), route.options(), ledger), ledger, route, now);
+            writesInDoubt = false;
+        } else {
+            update(route);
+        }
+        users++;
+        return requireNonNull(open).session();
+    }
+
+    synchronized void update(Route route) throws IOException {
+        Open was = open;
+        if (was != null && !route.message().equals(was.route().message())) {
+            was.ledger().route(route.message());
+            Route next = route.remembering(was.route(), was.session().paths());
+            open = new Open(was.session(), was.ledger(), next, was.since());
+            was.session().update(route.options());
+        }
+    }
+
+    /// Counts one user less, and disconnects after the last.
+    ///
+    /// @param settled whether the target has answered every write of that user
+    /// @param suspended whether its volume is left for the next process
+    synchronized void release(boolean settled, boolean suspended) throws IOException {
+        Open was = requireNonNull(open);
+        writesInDoubt |= !settled;
+        if (--users == 0) {
+            boolean quiet = !writesInDoubt && !mayAwaitPredecessor(was);
+            open = null;
+            was.session().close();
+            silentSince = System.nanoTime();
+            last = was.ledger().close(quiet, suspended);
+        }
+    }
+
+    /// A session too young to have outwaited its predecessor's controllers must hand them on.
+    private static boolean mayAwaitPredecessor(Open session) {
+        Duration age = Duration.ofNanos(System.nanoTime() - session.since());
+        return session.ledger().inherited().stream()
+                .anyMatch(writer -> writer.timeToQuiesce().compareTo(age) > 0);
+    }
+
+    /// Never blocks.
+    List<PathStatus> paths() {
+        Open now = open;
+        return now == null
+                ? List.of()
+                : now.session().paths().stream().map(now.route()::describe).toList();
+    }
+}
