@@ -41,6 +41,8 @@ public final class Weft {
         weft.addSubcommand(new AttachCommand());
         weft.addSubcommand(new ZonesCommand());
         weft.addSubcommand(new DiscoverCommand());
+        weft.addSubcommand(new OperatorCommand());
+        weft.addSubcommand(new ApplyCommand());
         weft.addSubcommand(new KeyCommand());
         return weft.registerConverter(Nqn.class, converter(Nqn::new))
                 .registerConverter(ByteSize.class, converter(ByteSize::parse))

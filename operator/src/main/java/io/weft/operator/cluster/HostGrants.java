@@ -1,0 +1,162 @@
+package io.weft.operator.cluster;
+
+import io.fabric8.kubernetes.api.model.Node;
+import io.fabric8.kubernetes.api.model.OwnerReferenceBuilder;
+import io.weft.crds.KeyOwner;
+import io.weft.crds.NvmeHost;
+import io.weft.crds.NvmeHost.SealedKey;
+import io.weft.crds.NvmeSubsystem;
+import io.weft.crds.WeftResource;
+import io.weft.crds.source.Resources;
+import io.weft.nvme.BadInputException;
+import io.weft.nvme.Nqn;
+import io.weft.nvme.keys.NodePublicKey;
+import io.weft.nvme.keys.RetainedKey;
+import io.weft.nvme.keys.TlsPsk;
+import io.weft.operator.plan.Plan;
+import io.weft.operator.plan.Problem;
+import io.weft.operator.rotation.Generation;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+
+/// Gives each node what the plan grants it: subsystems and sealed keys in its NvmeHost, and the labels on its Node by
+/// which the scheduler keeps pods near their volumes.
+final class HostGrants {
+    private static final String LABEL = "subsystem." + WeftResource.GROUP + "/";
+
+    private final Resources resources;
+    private final Plan plan;
+    private final Keys keys;
+    private final Writes writes;
+    private final Map<Nqn, List<KeyOwner>> reach = new HashMap<>();
+    private final Map<String, Nqn> nqns = new HashMap<>();
+
+    HostGrants(Resources resources, Plan plan, Keys keys, Writes writes) {
+        this.resources = resources;
+        this.plan = plan;
+        this.keys = keys;
+        this.writes = writes;
+        plan.hosts().forEach(host -> nqns.put(host.name(), host.identity().nqn()));
+        for (KeyOwner owner : plan.keyOwners()) {
+            plan.admittedTo(owner)
+                    .forEach(host ->
+                            reach.computeIfAbsent(host, _ -> new ArrayList<>()).add(owner));
+        }
+    }
+
+    void publish() {
+        writes.forEach(resources.list(NvmeHost.class), host -> {
+            resources.get(Node.class, host.name()).ifPresent(node -> tie(host, node));
+            writes.status(host, statusOf(host));
+        });
+        writes.forEach(resources.list(Node.class), this::label);
+    }
+
+    /// The NvmeHost of a node that has left must leave too, or it would hold every rotation back.
+    private void tie(NvmeHost host, Node node) {
+        if (!host.hasOwnerReferenceFor(node)) {
+            var owner = new OwnerReferenceBuilder()
+                    .withApiVersion("v1")
+                    .withKind("Node")
+                    .withName(host.name())
+                    .withUid(node.getMetadata().getUid());
+            writes.metadata(host, "ownerReferences", List.of(owner.build()));
+        }
+    }
+
+    private void label(Node node) {
+        Map<String, String> labels = node.getMetadata().getLabels();
+        Set<String> wanted = resources.get(NvmeHost.class, node.getMetadata().getName()).stream()
+                .flatMap(host -> subsystemsOf(host).stream())
+                .map(subsystem -> LABEL + subsystem)
+                .collect(Collectors.toSet());
+        Map<String, @Nullable String> changes = new TreeMap<>();
+        labels.keySet().stream()
+                .filter(label -> label.startsWith(LABEL) && !wanted.contains(label))
+                .forEach(label -> changes.put(label, null));
+        wanted.stream().filter(label -> !"true".equals(labels.get(label))).forEach(label -> changes.put(label, "true"));
+        if (!changes.isEmpty()) {
+            writes.labels(node, changes);
+        }
+    }
+
+    private List<KeyOwner> ownersOf(NvmeHost host) {
+        return Optional.ofNullable(nqns.get(host.name())).map(reach::get).orElse(List.of());
+    }
+
+    /// A host with a duplicate identity may lose things but gains none. The original then keeps its volumes, and
+    /// the copy, or an impostor, gets nothing.
+    private boolean mayGain(NvmeHost host) {
+        return plan.problems().with(host).isEmpty();
+    }
+
+    private List<String> subsystemsOf(NvmeHost host) {
+        return ownersOf(host).stream()
+                .filter(NvmeSubsystem.class::isInstance)
+                .map(owner -> owner.ref().name())
+                .filter(name -> mayGain(host) || host.status().subsystems().contains(name))
+                .toList();
+    }
+
+    private NvmeHost.Status statusOf(NvmeHost host) {
+        String publicKey = host.getSpec().publicKey();
+        Optional<Problem> problem = plan.problems().with(host);
+        List<SealedKey> sealed = List.of();
+        try {
+            sealed = publicKey == null ? List.of() : keysOf(host, new NodePublicKey(publicKey));
+        } catch (BadInputException e) {
+            problem = problem.or(() -> Optional.of(new Problem("BadPublicKey", "spec.publicKey: " + e.getMessage())));
+        }
+        Verdict ready =
+                Verdict.unless(problem, () -> new Verdict.Holds("Admitted", "the host has what its zones grant"));
+        return new NvmeHost.Status(
+                host.getMetadata().getGeneration(),
+                Conditions.ready(host, ready),
+                subsystemsOf(host),
+                publicKey,
+                sealed);
+    }
+
+    /// Sealing is randomised, so a key that is already sealed is kept as it is.
+    private List<SealedKey> keysOf(NvmeHost host, NodePublicKey publicKey) {
+        List<SealedKey> usable = publicKey.text().equals(host.status().publicKey())
+                ? host.status().keys()
+                : List.of();
+        Map<KeyOwner.Ref, List<SealedKey>> held = usable.stream().collect(Collectors.groupingBy(SealedKey::owner));
+        var sealed = new ArrayList<SealedKey>();
+        for (KeyOwner owner : ownersOf(host)) {
+            Keys.State state = keys.of(owner);
+            List<SealedKey> had = held.getOrDefault(owner.ref(), List.of());
+            if (!state.published()) {
+                sealed.addAll(had);
+                continue;
+            }
+            for (Generation generation : state.ring().generations()) {
+                had.stream()
+                        .filter(key -> key.generation() == generation.number())
+                        .findAny()
+                        .or(() -> mayGain(host) ? seal(generation, host, owner, publicKey) : Optional.empty())
+                        .ifPresent(sealed::add);
+            }
+        }
+        return sealed;
+    }
+
+    private static Optional<SealedKey> seal(
+            Generation generation, NvmeHost host, KeyOwner owner, NodePublicKey publicKey) {
+        String context = owner.ref().toString();
+        return generation
+                .forHost(host.identity().nqn(), owner.nqn())
+                .map(key -> key instanceof RetainedKey retained
+                        ? publicKey.seal(retained, context)
+                        : publicKey.seal((TlsPsk) key, context))
+                .map(text -> new SealedKey(owner.ref(), generation.number(), text));
+    }
+}

@@ -1,0 +1,194 @@
+package io.weft.operator.cluster;
+
+import io.fabric8.kubernetes.api.model.EventBuilder;
+import io.fabric8.kubernetes.api.model.HasMetadata;
+import io.fabric8.kubernetes.api.model.ObjectMetaBuilder;
+import io.fabric8.kubernetes.api.model.ObjectReferenceBuilder;
+import io.fabric8.kubernetes.api.model.Secret;
+import io.fabric8.kubernetes.client.KubernetesClient;
+import io.fabric8.kubernetes.client.KubernetesClientException;
+import io.fabric8.kubernetes.client.dsl.base.PatchContext;
+import io.fabric8.kubernetes.client.dsl.base.PatchType;
+import io.weft.crds.Condition;
+import io.weft.crds.Observed;
+import io.weft.crds.WeftResource;
+import io.weft.crds.source.ApiResources;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.Collection;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.Executors;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/// One pass's writes to the API server. They are patches that name only what the operator owns, so they never undo an
+/// edit or put defaults into a user's spec.
+final class Writes {
+    private static final Logger log = LoggerFactory.getLogger(Writes.class);
+    private static final int IN_FLIGHT = 8;
+    private static final Duration CACHE_LAG = Duration.ofSeconds(5);
+
+    private final KubernetesClient client;
+    private final OperatorMetrics metrics;
+    private final Map<Class<?>, HasMetadata> newest = new ConcurrentHashMap<>();
+    private volatile boolean failed;
+
+    Writes(KubernetesClient client, OperatorMetrics metrics) {
+        this.client = client;
+        this.metrics = metrics;
+    }
+
+    /// Runs `step` for each resource, several at a time. A failure is that resource's alone, and calls for
+    /// another pass.
+    <T extends HasMetadata> void forEach(Collection<? extends T> resources, Consumer<T> step) {
+        try (var pool =
+                Executors.newFixedThreadPool(IN_FLIGHT, Thread.ofVirtual().factory())) {
+            for (T resource : resources) {
+                pool.execute(() -> {
+                    try {
+                        step.accept(resource);
+                    } catch (RuntimeException e) {
+                        failed(resource, e);
+                    }
+                });
+            }
+        }
+    }
+
+    void failed(HasMetadata resource, RuntimeException e) {
+        failed = true;
+        String name = resource.getKind() + " " + resource.getMetadata().getName();
+        if (!(e instanceof KubernetesClientException refusal)) {
+            log.error("{} could not be reconciled", name, e);
+        } else if (isRace(refusal)) {
+            log.debug("{} changed under us; trying again", name);
+        } else {
+            log.warn("{}: {}", name, describe(refusal));
+        }
+    }
+
+    static boolean isRace(KubernetesClientException e) {
+        return e.getCode() == 404 || e.getCode() == 409;
+    }
+
+    static String describe(KubernetesClientException e) {
+        return e.getStatus() == null
+                ? "the API server does not answer: " + e.getCause()
+                : e.getStatus().getMessage();
+    }
+
+    boolean anyFailed() {
+        return failed;
+    }
+
+    /// Replaces the status if it differs, and then records an Event for each condition that is news.
+    <T extends Observed> void status(WeftResource<?, T> resource, T status) {
+        if (status.equals(resource.getStatus())) {
+            return;
+        }
+        String patch = json(List.of(
+                // Never on a successor with the same name: a host's keys are for its NQN alone.
+                Map.of(
+                        "op",
+                        "test",
+                        "path",
+                        "/metadata/uid",
+                        "value",
+                        resource.getMetadata().getUid()),
+                Map.of("op", "add", "path", "/status", "value", status)));
+        note(client.resource(resource).subresource("status").patch(PatchContext.of(PatchType.JSON), patch));
+        status.conditions().stream()
+                .filter(now -> Conditions.isNews(now, resource.status()))
+                .forEach(now -> event(resource, now));
+    }
+
+    /// Replaces a list in the metadata, unless the resource has changed since it was read.
+    void metadata(HasMetadata resource, String field, List<?> value) {
+        merge(
+                resource,
+                Map.of(
+                        "metadata",
+                        Map.of("resourceVersion", resource.getMetadata().getResourceVersion(), field, value)));
+    }
+
+    /// Sets labels, and removes those whose value is null.
+    void labels(HasMetadata resource, Map<String, @Nullable String> labels) {
+        var changes = com.fasterxml.jackson.databind.node.JsonNodeFactory.instance.objectNode();
+        labels.forEach(changes::put);
+        merge(resource, Map.of("metadata", Map.of("labels", changes)));
+    }
+
+    /// Creates a Secret or, if it has a resource version, replaces that version.
+    void store(Secret secret) {
+        note(
+                secret.getMetadata().getResourceVersion() == null
+                        ? client.resource(secret).create()
+                        : client.resource(secret).update());
+    }
+
+    void delete(Secret secret) {
+        client.resource(secret)
+                .lockResourceVersion(secret.getMetadata().getResourceVersion())
+                .delete();
+        metrics.wrote(secret.getKind());
+    }
+
+    private void merge(HasMetadata resource, Map<String, ?> patch) {
+        note(client.resource(resource).patch(PatchContext.of(PatchType.JSON_MERGE), json(patch)));
+    }
+
+    private void event(HasMetadata resource, Condition condition) {
+        String name = resource.getMetadata().getName();
+        log.info("{} {}: {}: {}", resource.getKind(), name, condition.reason(), condition.message());
+        // Events of cluster-scoped resources live in the default namespace.
+        client.resource(new EventBuilder()
+                        .withMetadata(new ObjectMetaBuilder()
+                                .withNamespace("default")
+                                .withGenerateName(name + "-")
+                                .build())
+                        .withInvolvedObject(new ObjectReferenceBuilder()
+                                .withApiVersion(resource.getApiVersion())
+                                .withKind(resource.getKind())
+                                .withName(name)
+                                .withUid(resource.getMetadata().getUid())
+                                .build())
+                        .withType(Conditions.isTrouble(condition) ? "Warning" : "Normal")
+                        .withReason(condition.reason())
+                        .withMessage(condition.message())
+                        .withNewSource("weft-operator", null)
+                        .withFirstTimestamp(Conditions.now())
+                        .withLastTimestamp(Conditions.now())
+                        .withCount(1)
+                        .build())
+                .create();
+        metrics.wrote("Event");
+    }
+
+    private String json(Object value) {
+        return client.getKubernetesSerialization().asJson(value);
+    }
+
+    private void note(HasMetadata written) {
+        metrics.wrote(written.getKind());
+        newest.merge(written.getClass(), written, (one, other) -> version(one) > version(other) ? one : other);
+    }
+
+    private static long version(HasMetadata resource) {
+        return Long.parseLong(resource.getMetadata().getResourceVersion());
+    }
+
+    /// Lets the caches catch up, or the next pass would find the same work still to do.
+    void awaitSeenBy(ApiResources caches) {
+        Instant deadline = Instant.now().plus(CACHE_LAG);
+        while (!newest.values().stream().allMatch(caches::hasSeen)
+                && Instant.now().isBefore(deadline)
+                && !Thread.currentThread().isInterrupted()) {
+            LockSupport.parkNanos(Duration.ofMillis(2).toNanos());
+        }
+    }
+}
