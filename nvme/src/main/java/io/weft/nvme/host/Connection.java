@@ -18,6 +18,7 @@ import io.weft.nvme.wire.Identify;
 import io.weft.nvme.wire.IdentifyController.Field;
 import io.weft.nvme.wire.IdentifyController.Flag;
 import io.weft.nvme.wire.Notice;
+import io.weft.nvme.wire.Reply;
 import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
 import java.util.List;
@@ -43,6 +44,10 @@ final class Connection {
                     connection.queue(queueIndex),
                     info.nsid(),
                     info.details().zeroesByDeallocating());
+        }
+
+        Reply execute(Command command, byte[] data) throws IOException {
+            return connection.queue(0).call(command.namespaceId(info.nsid()), data);
         }
     }
 

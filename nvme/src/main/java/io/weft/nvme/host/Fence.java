@@ -2,6 +2,8 @@ package io.weft.nvme.host;
 
 import static io.weft.nvme.wire.ReservationType.WRITE_EXCLUSIVE;
 
+import io.weft.nvme.wire.Command;
+import io.weft.nvme.wire.Reply;
 import io.weft.nvme.wire.ReservationCommand;
 import io.weft.nvme.wire.ReservationCommand.Action;
 import io.weft.nvme.wire.ReservationReport;
@@ -14,8 +16,12 @@ import java.util.UUID;
 /// Makes one host the only writer of a namespace, with a Write Exclusive reservation. Others may still read.
 ///
 /// Whether this host is entitled to the namespace is the caller's business. Nothing here runs on a reconnect, so a
-/// host that has been displaced stays so: its writes fail with Reservation Conflict.
+/// host that has been displaced stays so. A host that writes for long also needs a [Tenure].
 public final class Fence {
+    interface Sender {
+        Reply execute(Command command, byte[] data) throws IOException;
+    }
+
     private final Namespace namespace;
     private final UUID hostId;
 
@@ -30,7 +36,11 @@ public final class Fence {
     }
 
     public boolean isSupported() {
-        return WRITE_EXCLUSIVE.isIn(capabilities());
+        return isSupportedBy(namespace.info());
+    }
+
+    static boolean isSupportedBy(NamespaceInfo info) {
+        return WRITE_EXCLUSIVE.isIn(info.details().reservationCapabilities());
     }
 
     private int capabilities() {
@@ -38,7 +48,9 @@ public final class Fence {
     }
 
     /// Takes the reservation from whoever has it. Once this returns, no other host's write can land.
-    public void seize() throws IOException {
+    ///
+    /// @return whether the namespace was reserved already
+    public boolean seize() throws IOException {
         long key = register();
         ReservationReport report = report();
         Optional<Registrant> holder =
@@ -54,13 +66,14 @@ public final class Fence {
         if (!isHeld()) {
             throw new IOException("another host took the reservation at the same time");
         }
+        return report.type().isPresent();
     }
 
     public boolean isHeld() throws IOException {
         return isOurs(report());
     }
 
-    private boolean isOurs(ReservationReport report) {
+    boolean isOurs(ReservationReport report) {
         return report.type().equals(Optional.of(WRITE_EXCLUSIVE))
                 && self(report).filter(Registrant::holder).isPresent();
     }
@@ -98,11 +111,14 @@ public final class Fence {
     }
 
     public ReservationReport report() throws IOException {
+        return report(namespace::execute);
+    }
+
+    static ReservationReport report(Sender sender) throws IOException {
         int room = 8;
         while (true) {
             int length = ReservationReport.lengthFor(room);
-            byte[] bytes = namespace
-                    .execute(ReservationReport.command(length), new byte[length])
+            byte[] bytes = sender.execute(ReservationReport.command(length), new byte[length])
                     .data();
             if (ReservationReport.countIn(bytes) <= room) {
                 return ReservationReport.parse(bytes);

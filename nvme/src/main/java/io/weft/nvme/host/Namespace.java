@@ -29,6 +29,7 @@ public final class Namespace implements AutoCloseable {
     private volatile long sizeBytes;
     private volatile List<Sighting> usable = List.of();
     private volatile @Nullable String failure;
+    private volatile @Nullable Tenure tenure;
 
     Namespace(Session session, UUID id, NamespaceInfo info, boolean readOnly, List<EventLoop> loops) {
         this.session = session;
@@ -40,6 +41,10 @@ public final class Namespace implements AutoCloseable {
         queues = loops.stream()
                 .map(loop -> new NamespaceQueue(this, loop, blockBytes))
                 .toList();
+    }
+
+    UUID id() {
+        return id;
     }
 
     /// What a controller last said of it.
@@ -78,12 +83,48 @@ public final class Namespace implements AutoCloseable {
         return new Fence(this, session.options().ways().getFirst().host().id());
     }
 
+    /// Ties all further I/O to a reservation that this host has seized, in this process or an earlier one. It does not
+    /// wait for the target.
+    public Tenure beginTenure() {
+        var begun = new Tenure(this);
+        tenure = begun;
+        session.reroute(this);
+        session.wakePaths();
+        return begun;
+    }
+
+    /// The same for a reservation that was seized just now: it returns once I/O can flow.
+    public Tenure confirmTenure() throws IOException {
+        List<Sighting> paths = usable;
+        Tenure begun = beginTenure();
+        for (Sighting via : paths.stream().limit(1).toList()) {
+            begun.verify(via);
+        }
+        session.reroute(this);
+        return begun;
+    }
+
+    /// Has `connection` vouch for the tenure, if there is one. Returns whether it has become usable.
+    boolean verifyTenure(Connection connection) throws IOException {
+        Tenure held = tenure;
+        Optional<Sighting> via =
+                connection.find(id).filter(sighting -> sighting.state().carriesIo());
+        return held != null && failure == null && via.isPresent() && held.verify(via.get());
+    }
+
+    void reservationConflict() {
+        Tenure held = tenure;
+        if (held != null) {
+            held.settle(Tenure.Standing.LOST);
+        }
+    }
+
     /// Runs one I/O command on this namespace and waits for it, with no retry. `data` is sent or filled.
     public Reply execute(Command command, byte[] data) throws IOException {
         Sighting via = usable.stream()
                 .findFirst()
                 .orElseThrow(() -> new IOException(problem().orElse("no path")));
-        return via.connection().queue(0).call(command.namespaceId(via.info().nsid()), data);
+        return via.execute(command, data);
     }
 
     /// Why I/O is held or failing, if it is.
@@ -92,6 +133,11 @@ public final class Namespace implements AutoCloseable {
             return Optional.ofNullable(failure);
         }
         return usable.isEmpty() ? Optional.of(session.whyUnreachable(id)) : Optional.empty();
+    }
+
+    /// Whether all I/O fails, for good.
+    public boolean hasFailed() {
+        return failure != null;
     }
 
     /// Whether it has acknowledged writes that no flush has covered.
@@ -113,7 +159,9 @@ public final class Namespace implements AutoCloseable {
 
     /// Routes I/O through the best of `connections`, in ANA terms, that have this namespace.
     void reroute(List<Connection> connections, SessionOptions options) {
+        Tenure held = tenure;
         List<Sighting> found = connections.stream()
+                .filter(connection -> held == null || held.admits(connection))
                 .flatMap(connection -> connection.find(id).stream())
                 .filter(sighting -> sighting.state().carriesIo() && hasOurFormat(sighting.info()))
                 .toList();

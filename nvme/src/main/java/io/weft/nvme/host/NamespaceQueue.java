@@ -157,6 +157,9 @@ public final class NamespaceQueue {
         }
         if (status.isPathRelated()) {
             retry(piece, PATH_RETRY_MILLIS);
+        } else if (status.is(Status.RESERVATION_CONFLICT)) {
+            namespace.reservationConflict();
+            finish(piece, status);
         } else if ((stale || !status.doNotRetry()) && piece.failures < MAX_RETRIES) {
             retry(piece, FIRST_RETRY_MILLIS << piece.failures++);
         } else {

@@ -24,6 +24,9 @@ final class Path {
     private static final Duration FIRST_BACKOFF = Duration.ofMillis(50);
     private static final Duration MAX_BACKOFF = Duration.ofSeconds(2);
 
+    /// How soon a host that writes nothing learns that it has been fenced.
+    private static final Duration ROUND = Duration.ofSeconds(5);
+
     /// Completes after the first attempt to connect, whatever came of it.
     final CompletableFuture<Void> tried = new CompletableFuture<>();
 
@@ -77,12 +80,8 @@ final class Path {
                 attention.drainPermits();
                 boolean settled = improve();
                 tried.complete(null);
-                connection().ifPresent(this::maintain);
-                if (settled) {
-                    attention.acquire();
-                } else {
-                    attention.tryAcquire(nextBackoffMillis(), TimeUnit.MILLISECONDS);
-                }
+                settled &= connection().map(this::maintain).orElse(true);
+                attention.tryAcquire(settled ? ROUND.toMillis() : nextBackoffMillis(), TimeUnit.MILLISECONDS);
             }
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
@@ -138,6 +137,7 @@ final class Path {
         Connection next = Connection.open(endpoint, session.subsystem(), way, session.loops(), this::wake);
         try {
             checkCache(next);
+            session.verifyTenures(next);
             session.writers.add(next, () -> lost(next));
         } catch (IOException | RuntimeException e) {
             next.controller.abort(Futures.asIoException(e));
@@ -197,11 +197,13 @@ final class Path {
         }
     }
 
-    private void maintain(Connection connection) {
+    /// Returns whether nothing is left to do.
+    private boolean maintain(Connection connection) {
         session.writers.resetLost(connection.controller);
         if (connection.isStale()) {
             rescan();
         }
+        return session.verifyTenures(connection);
     }
 
     /// A connection whose namespaces cannot be read cannot be trusted with I/O, and is dropped.

@@ -166,7 +166,7 @@ public final class Session implements AutoCloseable {
         }
         var namespace = new Namespace(this, id, lastKnown, readOnly, loops);
         namespaces.add(namespace);
-        reroute();
+        reroute(namespace);
         return namespace;
     }
 
@@ -188,8 +188,31 @@ public final class Session implements AutoCloseable {
 
     /// Under the lock, so that each loop gets the changes in the order in which they happened. It never blocks.
     synchronized void reroute() {
-        List<Connection> usable = writers.predecessorsStopped.isDone() ? connections() : List.of();
-        namespaces.forEach(namespace -> namespace.reroute(usable, options));
+        namespaces.forEach(this::reroute);
+    }
+
+    synchronized void reroute(Namespace namespace) {
+        namespace.reroute(writers.predecessorsStopped.isDone() ? connections() : List.of(), options);
+    }
+
+    /// Has `connection` vouch for every [Tenure], and says whether it answered for all.
+    boolean verifyTenures(Connection connection) {
+        boolean answered = true;
+        for (Namespace namespace : allNamespaces()) {
+            try {
+                if (namespace.verifyTenure(connection)) {
+                    reroute(namespace);
+                }
+            } catch (IOException | RuntimeException e) {
+                log.debug("no reservation report for {}: {}", namespace.id(), Futures.reason(e));
+                answered = false;
+            }
+        }
+        return answered;
+    }
+
+    private synchronized List<Namespace> allNamespaces() {
+        return List.copyOf(namespaces);
     }
 
     void wakePaths() {
