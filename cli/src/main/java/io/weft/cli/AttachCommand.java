@@ -30,6 +30,11 @@ final class AttachCommand implements Callable<Integer> {
     @Option(names = "--read-only", description = "Send no write to the target.")
     private boolean readOnly;
 
+    @Option(
+            names = "--preempt",
+            description = "Take the namespace's reservation, fencing any other writer, and release it at the end.")
+    private boolean preempt;
+
     @Mixin
     private DeviceFlags devices;
 
@@ -43,6 +48,7 @@ final class AttachCommand implements Callable<Integer> {
                 SessionOptions.of(List.of(subsystem.endpoint()), connect.options()),
                 nsid == null ? OptionalInt.empty() : OptionalInt.of(nsid),
                 readOnly,
+                preempt,
                 devices.frontend(),
                 devices.threads());
         Shutdown shutdown = Shutdown.onSignal();

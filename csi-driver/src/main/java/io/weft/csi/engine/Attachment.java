@@ -39,10 +39,12 @@ final class Attachment {
     }
 
     /// @param wanted the record, but for what the namespace decides
-    static Attachment create(Context context, VolumeRecord.Builder wanted, Namespace namespace) throws IOException {
+    static Attachment create(Context context, VolumeRecord.Builder wanted, Namespace namespace, WriteRight right)
+            throws IOException {
         VolumeRecord stored = wanted.setSizeBytes(namespace.sizeBytes())
                 .setBlockSize(namespace.blockBytes())
                 .setDeviceReadOnly(namespace.isReadOnly())
+                .setReservation(right.reservation())
                 .build();
         UUID deviceId = UUID.randomUUID();
         try {
@@ -51,8 +53,10 @@ final class Attachment {
             var backend = new NamespaceBackend(namespace);
             BlockDevice device = context.frontends().get(stored.getFrontend()).create(spec, backend);
             log.info("{} is {}", stored.getVolumeId(), device.path());
-            return new Attachment(context, deviceId, stored, new ServedVolume(namespace, backend, device, false));
+            return new Attachment(
+                    context, deviceId, stored, new ServedVolume(namespace, right, backend, device, false));
         } catch (IOException | RuntimeException e) {
+            right.giveUp();
             namespace.close();
             context.frontends().get(stored.getFrontend()).removeOrphan(deviceId);
             context.records().delete(deviceId);
@@ -69,6 +73,7 @@ final class Attachment {
         UUID namespaceId = UUID.fromString(stored.getNamespaceId());
         var remembered = NamespaceInfo.remembered(namespaceId, stored.getSizeBytes(), stored.getBlockSize());
         Namespace namespace = context.session().reopen(remembered, namespaceId, stored.getDeviceReadOnly());
+        WriteRight right = WriteRight.resume(namespace, stored.getReservation());
         if (stored.getAbandoned()) {
             ServedVolume.abandon(namespace);
         }
@@ -84,8 +89,8 @@ final class Attachment {
             }
         }
         device.ifPresent(found -> log.info("{} is {} again", stored.getVolumeId(), found.path()));
-        return device.map(
-                found -> new Attachment(context, deviceId, stored, new ServedVolume(namespace, backend, found, true)));
+        return device.map(found ->
+                new Attachment(context, deviceId, stored, new ServedVolume(namespace, right, backend, found, true)));
     }
 
     private static DeviceSpec specify(Context context, UUID deviceId, VolumeRecord stored) throws IOException {
@@ -100,6 +105,10 @@ final class Attachment {
 
     VolumeRecord stored() {
         return stored;
+    }
+
+    boolean hasFailed() {
+        return volume.namespace().hasFailed();
     }
 
     /// It does not wait for a detach or a resize, which may be what it has to free.

@@ -142,14 +142,13 @@ final class Engine implements AutoCloseable {
                 .setReadOnly(request.getReadOnly());
         try (var _ = inFlight.claim(volumeId)) {
             Attachment attachment = attachments.get(volumeId);
-            if (unrestored.containsKey(volumeId)
-                    || (attachment != null && attachment.stored().getAbandoned())) {
+            if (unrestored.containsKey(volumeId) || (attachment != null && attachment.hasFailed())) {
                 throw Calls.refusal(Status.FAILED_PRECONDITION, "the volume's device has failed; detach it first");
             }
             if (attachment == null) {
                 boolean free = request.getFrontend() == Frontend.FRONTEND_AUTO;
-                attachment = create(
-                        route, wanted.setFrontend(frontends.choose(free ? defaultFrontend : request.getFrontend())));
+                wanted.setFrontend(frontends.choose(free ? defaultFrontend : request.getFrontend()));
+                attachment = create(route, wanted, request);
                 attachments.put(volumeId, attachment);
                 if (!deposits.awaitHeld(HOLDER_PATIENCE)) {
                     log.warn("no holder is running, so loop devices would not survive a restart of the engine");
@@ -173,11 +172,12 @@ final class Engine implements AutoCloseable {
         }
     }
 
-    private Attachment create(Route route, VolumeRecord.Builder wanted) throws IOException {
+    private Attachment create(Route route, VolumeRecord.Builder wanted, AttachRequest request) throws IOException {
         SharedSession shared = sessionFor(route);
         Session session = shared.acquire(route);
         try {
-            return Attachment.create(context(shared, session), wanted, open(session, wanted));
+            Namespace namespace = open(session, wanted);
+            return Attachment.create(context(shared, session), wanted, namespace, claim(namespace, request));
         } catch (IOException | RuntimeException e) {
             shared.release(true, false);
             throw e;
@@ -190,6 +190,15 @@ final class Engine implements AutoCloseable {
         } catch (IOException e) {
             throw Calls.refusal(
                     e instanceof NoSuchNamespaceException ? Status.NOT_FOUND : Status.UNAVAILABLE, Calls.describe(e));
+        }
+    }
+
+    private static WriteRight claim(Namespace namespace, AttachRequest request) {
+        try {
+            return request.getSingleWriter() ? WriteRight.seize(namespace) : WriteRight.SHARED;
+        } catch (IOException e) {
+            namespace.close();
+            throw Calls.refusal(Status.UNAVAILABLE, "cannot fence other writers: " + Calls.describe(e));
         }
     }
 

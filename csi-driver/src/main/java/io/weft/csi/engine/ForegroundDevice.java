@@ -40,11 +40,13 @@ public final class ForegroundDevice implements AutoCloseable {
     /// What to attach, and how.
     ///
     /// @param nsid may be left out if the subsystem has one namespace
+    /// @param preempt whether to take the reservation from whoever has it, and release it at the end
     public record Options(
             Nqn subsystem,
             SessionOptions session,
             OptionalInt nsid,
             boolean readOnly,
+            boolean preempt,
             Frontend frontend,
             int threads) {}
 
@@ -68,6 +70,7 @@ public final class ForegroundDevice implements AutoCloseable {
             removeOrphans(frontends);
             Session session = parts.add(Session.connect(loops.all(), options.subsystem(), options.session()));
             Namespace namespace = session.open(choose(session, options.nsid()).id(), options.readOnly());
+            WriteRight right = options.preempt() ? WriteRight.borrow(namespace) : WriteRight.SHARED;
             DeviceSpec spec = frontends.specify(
                     frontend, UUID.randomUUID(), namespace.sizeBytes(), namespace.blockBytes(), namespace.isReadOnly());
             Path owner = Files.createDirectories(OWNERS).resolve(spec.id().toString());
@@ -77,8 +80,8 @@ public final class ForegroundDevice implements AutoCloseable {
                 Files.deleteIfExists(owner);
             });
             var backend = new NamespaceBackend(namespace);
-            var volume =
-                    new ServedVolume(namespace, backend, frontends.get(frontend).create(spec, backend), false);
+            var volume = new ServedVolume(
+                    namespace, right, backend, frontends.get(frontend).create(spec, backend), false);
             return new ForegroundDevice(parts, volume, spec.sizeBytes());
         } catch (IOException | RuntimeException e) {
             parts.close();

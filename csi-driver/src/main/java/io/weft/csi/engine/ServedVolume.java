@@ -14,7 +14,8 @@ import java.util.Optional;
 /// A namespace behind a block device.
 ///
 /// @param inherited whether an earlier process served the device, and may have left writes unflushed
-record ServedVolume(Namespace namespace, NamespaceBackend backend, BlockDevice device, boolean inherited) {
+record ServedVolume(
+        Namespace namespace, WriteRight right, NamespaceBackend backend, BlockDevice device, boolean inherited) {
     static final Duration DEFAULT_FLUSH_TIMEOUT = Duration.ofSeconds(20);
 
     /// A target that stays connected may be working off a large page cache, and gets this much longer.
@@ -42,8 +43,12 @@ record ServedVolume(Namespace namespace, NamespaceBackend backend, BlockDevice d
         }
         try (namespace) {
             Duration left = Duration.between(Instant.now(), deadline);
-            return flush(left.compareTo(LEAST_FLUSH_TIME) > 0 ? left : LEAST_FLUSH_TIME)
+            Optional<String> loss = flush(left.compareTo(LEAST_FLUSH_TIME) > 0 ? left : LEAST_FLUSH_TIME)
                     .or(this::failedWrites);
+            if (loss.isEmpty()) {
+                right.giveUp();
+            }
+            return loss;
         }
     }
 
@@ -87,6 +92,7 @@ record ServedVolume(Namespace namespace, NamespaceBackend backend, BlockDevice d
         return Volume.newBuilder()
                 .setDevicePath(device.path().toString())
                 .setBlockSize(namespace.blockBytes())
+                .setFencing(right.fencing())
                 .setProblem(namespace.problem().orElse(""))
                 .setReads(backend.counters(Kind.READ))
                 .setWrites(backend.counters(Kind.WRITE))
