@@ -9,7 +9,8 @@ import io.weft.nvme.keys.KeySource;
 import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
 
-/// Admits every host that got past TLS. Until it is zoned, a host sees nothing and can only register itself.
+/// Admits every host that got past TLS and authentication. Until it is zoned, a host sees nothing and can only
+/// register itself.
 record CdcSubsystem(Service service, KeySource keys) implements Subsystem {
     @Override
     public Nqn nqn() {
@@ -25,7 +26,7 @@ record CdcSubsystem(Service service, KeySource keys) implements Subsystem {
     public ControllerLogic admit(Association association) throws StatusException {
         Nqn host = association.host().nqn();
         // Where TLS is only permitted, anyone could otherwise claim a manager's name.
-        if (association.tls().isEmpty()
+        if (!association.isProven()
                 && service.rankOf(host) != Session.Rank.HOST
                 && (keys.hasOwnKey(host, Nqn.DISCOVERY) || keys.hasOwnKey(host, nqn()))) {
             throw new StatusException(Status.CONNECT_INVALID_HOST, host + " has a key of its own and must use TLS");

@@ -3,6 +3,7 @@ package io.weft.fabric.core;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.HostIdentity;
 import io.weft.nvme.Nqn;
+import io.weft.nvme.auth.Responder;
 import io.weft.nvme.tls.TlsSession;
 import io.weft.nvme.transport.ControllerLink;
 import io.weft.nvme.wire.Connect;
@@ -38,6 +39,7 @@ public final class Association {
     private final Subsystem subsystem;
     private final Connect connect;
     private final ControllerLink admin;
+    private final Responder responder;
     private final CompletableFuture<Void> quiesced = new CompletableFuture<>();
 
     /// By queue ID, until each has quiesced.
@@ -47,11 +49,12 @@ public final class Association {
     private volatile boolean ready;
     private boolean closed;
 
-    Association(int id, Subsystem subsystem, Connect connect, ControllerLink admin) {
+    Association(int id, Subsystem subsystem, Connect connect, ControllerLink admin, Responder responder) {
         instance = new ControllerInstance(id, random.nextInt(1, 256), random.nextLong());
         this.subsystem = subsystem;
         this.connect = connect;
         this.admin = admin;
+        this.responder = responder;
         links.put(0, admin);
         keepAlive = new KeepAliveTimer(admin.eventLoop(), () -> close("the keep-alive timer expired"));
     }
@@ -61,9 +64,14 @@ public final class Association {
         return instance.controllerId();
     }
 
-    /// Who the host says it is. Only [#tls] proves it.
+    /// Who the host says it is. See [#isProven].
     public HostIdentity host() {
         return connect.host();
+    }
+
+    /// Whether the host has proved its NQN, by TLS or by DH-HMAC-CHAP.
+    public boolean isProven() {
+        return tls().isPresent() || responder.hasProof();
     }
 
     /// The subsystem's name as the host gave it, which for discovery may be the well-known one.
@@ -119,7 +127,7 @@ public final class Association {
 
     void admit() throws StatusException {
         logic = subsystem.admit(this);
-        keepAlive.start(connect.keepAlive());
+        keepAlive.restart();
     }
 
     ControllerLogic logic() {
@@ -171,6 +179,13 @@ public final class Association {
         if (!ready || links.containsKey(request.queueId())) {
             throw new StatusException(
                     Status.COMMAND_SEQUENCE_ERROR, "the queue exists, or the controller is not ready");
+        }
+    }
+
+    /// NVMe/TCP 3.6.1.4. It is also what lets the admin queue's secret answer for queues that never proved one.
+    void checkGeneratedKey(Responder ioQueue) throws StatusException {
+        if (!ioQueue.generatedKey().equals(responder.generatedKey())) {
+            throw new StatusException(Status.CONNECT_INVALID_HOST, "it does not use the admin queue's generated key");
         }
     }
 

@@ -1,15 +1,18 @@
 package io.weft.fabric.core;
 
 import io.weft.nvme.Nqn;
+import io.weft.nvme.auth.Responder;
 import io.weft.nvme.transport.ControllerLink;
 import io.weft.nvme.wire.Connect;
 import io.weft.nvme.wire.Connect.Parameter;
 import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 
@@ -22,7 +25,7 @@ final class Associations {
     private final Limits limits;
     private final Map<Nqn, Subsystem> subsystems = new HashMap<>();
     private final Map<Integer, Association> byId = new HashMap<>();
-    private final Map<Nqn, Integer> countByHost = new HashMap<>();
+    private final Map<Nqn, Set<Association>> byHost = new HashMap<>();
     private int lastId;
     private boolean closing;
 
@@ -38,7 +41,7 @@ final class Associations {
     }
 
     /// A new controller, which its subsystem has yet to admit.
-    synchronized Association create(Connect connect, ControllerLink link) throws StatusException {
+    synchronized Association create(Connect connect, ControllerLink link, Responder responder) throws StatusException {
         Subsystem subsystem = subsystems.get(connect.subsystem());
         if (subsystem == null) {
             throw Parameter.SUBSYSTEM_NQN.invalid("there is no subsystem " + connect.subsystem());
@@ -46,26 +49,34 @@ final class Associations {
         if (connect.controllerId() != Connect.ANY_CONTROLLER) {
             throw Parameter.CONTROLLER_ID.invalid("controllers are dynamic");
         }
-        Nqn host = connect.host().nqn();
-        if (closing
-                || byId.size() >= MAX_CONTROLLER_ID
-                || countByHost.getOrDefault(host, 0) >= limits.controllersPerHost()) {
+        if (closing || byId.size() >= MAX_CONTROLLER_ID) {
             throw new StatusException(Status.CONNECT_CONTROLLER_BUSY, "no room for another controller");
         }
         do {
             lastId = lastId % MAX_CONTROLLER_ID + 1;
         } while (byId.containsKey(lastId));
 
-        var association = new Association(lastId, subsystem, connect, link);
+        var association = new Association(lastId, subsystem, connect, link, responder);
         byId.put(lastId, association);
-        countByHost.merge(host, 1, Integer::sum);
         association.quiesced().thenRun(() -> remove(association));
         return association;
     }
 
+    /// Counts a controller against its host's limit.
+    synchronized void charge(Association association) throws StatusException {
+        Set<Association> own = byHost.computeIfAbsent(association.host().nqn(), _ -> new HashSet<>());
+        if (own.size() >= limits.controllersPerHost()) {
+            throw new StatusException(Status.CONNECT_CONTROLLER_BUSY, "the host has too many controllers");
+        }
+        own.add(association);
+    }
+
     private synchronized void remove(Association association) {
         byId.remove(association.id());
-        countByHost.computeIfPresent(association.host().nqn(), (_, count) -> count > 1 ? count - 1 : null);
+        byHost.computeIfPresent(association.host().nqn(), (_, own) -> {
+            own.remove(association);
+            return own.isEmpty() ? null : own;
+        });
     }
 
     synchronized Optional<Association> find(int controllerId) {

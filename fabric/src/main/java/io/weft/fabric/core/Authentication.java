@@ -4,7 +4,6 @@ import io.weft.nvme.auth.AuthCommand;
 import io.weft.nvme.auth.Responder;
 import io.weft.nvme.auth.Responder.Standing;
 import io.weft.nvme.keys.KeySource;
-import io.weft.nvme.tls.ControllerTls;
 import io.weft.nvme.transport.ControllerLink;
 import io.weft.nvme.transport.Exchange;
 import io.weft.nvme.wire.Command;
@@ -27,20 +26,23 @@ final class Authentication {
 
     private static final Logger log = LoggerFactory.getLogger(Authentication.class);
 
-    /// What the queue does, once, when it is first admitted.
+    /// What the queue does, once, when its host has passed. It may still refuse.
     interface Admission {
         void run() throws StatusException;
     }
 
     private final Responder responder;
+    private final KeySource keys;
     private final ControllerLink link;
     private final Association association;
     private final Admission admission;
     private volatile boolean entered;
     private @Nullable ScheduledFuture<?> deadline;
 
-    Authentication(Responder responder, ControllerLink link, Association association, Admission admission) {
+    Authentication(
+            Responder responder, KeySource keys, ControllerLink link, Association association, Admission admission) {
         this.responder = responder;
+        this.keys = keys;
         this.link = link;
         this.association = association;
         this.admission = admission;
@@ -59,7 +61,7 @@ final class Authentication {
             return true;
         }
         Standing standing = responder.standing();
-        if ((standing == Standing.ADMITTED && entered) || (standing == Standing.KEYED && isFormality(command))) {
+        if (entered && (standing == Standing.ADMITTED || (standing == Standing.KEYED && isFormality(command)))) {
             return false;
         }
         exchange.complete(standing == Standing.UNPROVEN ? Status.AUTHENTICATION_REQUIRED : Status.OPERATION_DENIED);
@@ -71,9 +73,9 @@ final class Authentication {
         return command.isFabrics() || command.opcode() == Opcode.Admin.IDENTIFY;
     }
 
-    /// For an admin queue: ends the association when the secret that its host last proved here is retired.
-    void watch(ControllerTls tls) {
-        KeySource.Subscription changes = tls.onKeysChanged(this::dropIfRetired);
+    /// Ends the association when the secret that its host last proved on this queue is retired.
+    private void watch() {
+        KeySource.Subscription changes = keys.onChange(this::dropIfRetired);
         association.quiesced().thenRun(changes::close);
         dropIfRetired();
     }
@@ -100,15 +102,21 @@ final class Authentication {
                     link.remote().authority(),
                     responder.refusal());
         }
-        advance();
+        try {
+            advance();
+        } catch (StatusException e) {
+            log.info("refused an authenticated host at {}: {}", link.remote().authority(), e.getMessage());
+            throw e;
+        }
         return reply;
     }
 
     private void advance() throws StatusException {
         Standing standing = responder.standing();
-        if (standing == Standing.ADMITTED && !entered) {
+        if (!entered && (standing == Standing.ADMITTED || standing == Standing.KEYED)) {
             admission.run();
             entered = true;
+            watch();
         }
         cancelDeadline();
         boolean waiting = responder.isInTransaction();
@@ -123,7 +131,7 @@ final class Authentication {
     private synchronized void expire() {
         if (deadline != null && deadline.getDelay(TimeUnit.NANOSECONDS) <= 0) {
             responder.expire();
-            if (responder.standing() != Standing.ADMITTED) {
+            if (!entered || responder.standing() != Standing.ADMITTED) {
                 link.close();
             }
         }

@@ -5,9 +5,10 @@ import java.time.Duration;
 /// What a [Server] lets its peers use.
 ///
 /// @param connections in all; a further one is closed at once
-/// @param handshakes connections that have not yet completed a Connect; a further one displaces the oldest, so that
+/// @param handshakes connections that have not yet connected and authenticated; a further one displaces the oldest,
+/// so that
 ///     silent peers cannot keep others out
-/// @param handshakeTime from accepting a connection to its Connect
+/// @param handshakeTime from accepting a connection to the end of its Connect and its authentication
 /// @param controllersPerHost for one host NQN; a further Connect gets Controller Busy
 public record Limits(int connections, int handshakes, Duration handshakeTime, int controllersPerHost) {
     public static final Limits DEFAULT = new Limits(16_384, 1024, Duration.ofSeconds(10), 256);

@@ -86,12 +86,9 @@ final class Queue implements ControllerLink.Listener {
             throw Parameter.QUEUE_SIZE.invalid("a queue cannot have " + connect.entries() + " entries");
         }
         Responder responder = tls.auth().respondTo(connect, link.tls().map(TlsSession::identity));
-        Association joined = admin ? create(connect) : find(connect);
-        var guard = new Authentication(responder, link, joined, () -> enter(connect, joined));
+        Association joined = admin ? create(connect, responder) : find(connect, responder);
+        var guard = new Authentication(responder, tls.keys(), link, joined, () -> enter(connect, joined));
         guard.start();
-        if (admin) {
-            guard.watch(tls);
-        }
         link.eventLoop().execute(() -> open(connect, joined, guard));
         return Connect.reply(joined.id(), responder.requirement());
     }
@@ -113,24 +110,29 @@ final class Queue implements ControllerLink.Listener {
         }
     }
 
-    private Association create(Connect connect) throws StatusException {
-        Association created = associations.create(connect, link);
+    private Association create(Connect connect, Responder responder) throws StatusException {
+        Association created = associations.create(connect, link, responder);
         association = created;
-        created.admit();
+        created.keepAlive.start(connect.keepAlive());
         return created;
     }
 
-    private Association find(Connect connect) throws StatusException {
+    private Association find(Connect connect, Responder responder) throws StatusException {
         Association found = associations
                 .find(connect.controllerId())
                 .orElseThrow(() -> Parameter.CONTROLLER_ID.invalid("there is no controller " + connect.controllerId()));
         found.checkIoQueue(connect, link);
+        found.checkGeneratedKey(responder);
         return found;
     }
 
-    /// An I/O queue joins only when it has authenticated, or a stranger could end an association by failing to.
+    /// Comes after authentication. Before it, a stranger could pass for present under a host's name, use up that
+    /// host's controllers, or end its association by joining and leaving.
     private void enter(Connect connect, Association joined) throws StatusException {
-        if (connect.queueId() != 0) {
+        if (connect.queueId() == 0) {
+            associations.charge(joined);
+            joined.admit();
+        } else {
             joined.addIoQueue(connect, link);
             queueId = connect.queueId();
             association = joined;

@@ -11,7 +11,8 @@ public interface Subsystem {
     /// A discovery subsystem also answers to [Nqn#DISCOVERY], and has no I/O queues.
     boolean isDiscovery();
 
-    /// Decides whether the host may have a controller, and gives that controller its behaviour. It may block.
+    /// Decides whether the host may have a controller, and gives that controller its behaviour. It is
+    /// asked once the host has passed whatever authentication is required of it, and may block.
     ///
     /// @throws StatusException to refuse, usually with Connect Invalid Host
     ControllerLogic admit(Association association) throws StatusException;

@@ -96,7 +96,7 @@ final class StorageSubsystem implements Subsystem, AutoCloseable {
     }
 
     private boolean isAdmitted(Association association) {
-        return hosts.admits(association.host().nqn(), association.tls().isPresent());
+        return hosts.admits(association.host().nqn(), association.isProven());
     }
 
     void dropUnlistedHosts() {

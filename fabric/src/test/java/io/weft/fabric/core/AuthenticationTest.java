@@ -21,6 +21,7 @@ import io.weft.nvme.keys.Hash;
 import io.weft.nvme.keys.IdentityVersion;
 import io.weft.nvme.keys.KeyDirectory;
 import io.weft.nvme.keys.PskIdentity;
+import io.weft.nvme.keys.TlsPsk;
 import io.weft.nvme.tls.ControllerTls;
 import io.weft.nvme.tls.HostTls;
 import io.weft.nvme.tls.TlsMode;
@@ -36,6 +37,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CopyOnWriteArrayList;
@@ -55,6 +57,7 @@ class AuthenticationTest {
     private static final Duration PATIENCE = Duration.ofMinutes(1);
     private static final ConnectOptions PLAIN =
             ConnectOptions.of(HOST, HostTls.DISABLED).withKeepAlive(PATIENCE).withConnectTimeout(PATIENCE);
+    private static final int CONTROLLERS_PER_HOST = 8;
     private static final byte[] NO_DATA = {};
 
     private final DhchapKeys keys = generate();
@@ -77,7 +80,7 @@ class AuthenticationTest {
         directory = KeyDirectory.open(folder);
         publish(keys);
         tls = ControllerTls.of(TlsMode.PERMITTED, directory).withDhchap(demand, DhchapAlgorithms.ALL);
-        server = new Server(1, tls, new Limits(64, 64, Duration.ofHours(1), 64));
+        server = new Server(1, tls, new Limits(64, 64, Duration.ofHours(1), CONTROLLERS_PER_HOST));
         server.serve(new Bare(SUBSYSTEM, false));
         server.serve(new Bare(UNIQUE_DISCOVERY, true));
         endpoint = server.listen(Endpoint.parse("tcp://127.0.0.1:0"));
@@ -101,7 +104,7 @@ class AuthenticationTest {
     }
 
     private SteppedHost step(int controllerId, int queueId, Duration keepAlive) throws IOException {
-        var host = new SteppedHost(endpoint);
+        var host = new SteppedHost(endpoint, SUBSYSTEM, PLAIN);
         var connect = new Connect(HOST, SUBSYSTEM, controllerId, queueId, 32, keepAlive, true);
         assertThat(Connect.authenticationRequiredIn(host.call(connect.command(), connect.data())))
                 .isNotZero();
@@ -150,6 +153,64 @@ class AuthenticationTest {
     }
 
     @Test
+    void strangersUnderAHostsNameAreUnknownToTheSubsystemAndTakeNoneOfItsControllers() throws IOException {
+        serve(Demand.KEYED);
+        var strangers = new ArrayList<SteppedHost>();
+        for (int count = 0; count < CONTROLLERS_PER_HOST; count++) {
+            strangers.add(step(Connect.ANY_CONTROLLER, 0, PATIENCE));
+        }
+        assertThat(admitted).isEmpty();
+
+        try (Controller _ = connect(auth)) {
+            assertThat(admitted).singleElement().matches(Association::isProven);
+            for (SteppedHost host : strangers.subList(1, CONTROLLERS_PER_HOST)) {
+                run(host, auth, Purpose.AUTHENTICATE);
+            }
+            assertThatThrownBy(() -> run(strangers.getFirst(), auth, Purpose.AUTHENTICATE))
+                    .hasMessageContaining(Status.CONNECT_CONTROLLER_BUSY.toString());
+            assertFails(strangers.getFirst(), Property.CAPABILITIES.get(), Status.OPERATION_DENIED);
+        }
+    }
+
+    @Test
+    void anIoQueueEndsWithTheSecretThatItProvedWhateverTheAdminQueueProved() throws IOException {
+        serve(Demand.KEYED);
+        DhchapKeys next = generate();
+        publish(next, keys);
+        try (Controller _ = connect(HostAuth.of(next));
+                SteppedHost thief = step(admitted.getFirst().id(), 1, Duration.ZERO)) {
+            run(thief, auth, Purpose.AUTHENTICATE);
+            publish(next);
+            assertThat(thief.lost).succeedsWithin(PATIENCE);
+        }
+    }
+
+    @Test
+    void anIoQueueNeedsTheGeneratedKeyOfItsAdminQueue() throws IOException {
+        serve(Demand.CONCAT);
+        try (Controller _ = connect(auth.withConcatenation());
+                SteppedHost generator = step(Connect.ANY_CONTROLLER, 0, PATIENCE)) {
+            Association joined = admitted.getLast();
+            TlsPsk its = tls.auth()
+                    .generatedPsk(joined.tls().orElseThrow().identity())
+                    .orElseThrow();
+            TlsPsk another = new Initiator(generator, auth, HOST.nqn(), SUBSYSTEM)
+                    .run(Purpose.NEW_TLS_PSK)
+                    .orElseThrow();
+
+            assertThat(join(joined, another)).isEqualTo(Status.CONNECT_INVALID_HOST);
+            assertThat(join(joined, its)).isEqualTo(Status.SUCCESS);
+        }
+    }
+
+    private Status join(Association association, TlsPsk key) throws IOException {
+        var connect = new Connect(HOST, SUBSYSTEM, association.id(), 1, 32, Duration.ZERO, true);
+        try (var queue = new SteppedHost(endpoint, SUBSYSTEM, PLAIN.withTls(HostTls.required(key)))) {
+            return queue.run(connect.command(), connect.data());
+        }
+    }
+
+    @Test
     void aFailedReauthenticationStopsCommandsAndDisconnects() throws IOException {
         serve(Demand.KEYED);
         try (SteppedHost host = step(Connect.ANY_CONTROLLER, 0, Duration.ofHours(1))) {
@@ -165,7 +226,7 @@ class AuthenticationTest {
             };
             assertThatThrownBy(() -> run(checked, HostAuth.of(generate()), Purpose.AUTHENTICATE))
                     .hasMessageContaining("do not match");
-            assertThat(host.isDropped()).isTrue();
+            assertThat(host.lost).succeedsWithin(PATIENCE);
         }
     }
 
@@ -176,7 +237,7 @@ class AuthenticationTest {
         try (Controller controller = Controller.connect(endpoint, SUBSYSTEM, options);
                 SteppedHost stranger = step(admitted.getFirst().id(), 1, Duration.ZERO)) {
             assertFails(stranger, Command.of(0), Status.AUTHENTICATION_REQUIRED);
-            assertThat(stranger.isDropped()).isTrue();
+            assertThat(stranger.lost).succeedsWithin(PATIENCE);
             controller.reauthenticate(keys);
         }
     }
@@ -252,7 +313,7 @@ class AuthenticationTest {
         serve(Demand.CONCAT);
         ConnectOptions options = PLAIN.withTls(HostTls.required(key)).withAuth(auth.withConcatenation());
         Controller.connect(endpoint, SUBSYSTEM, options).close();
-        assertThat(admitted.getFirst().tls().orElseThrow().identity())
+        assertThat(admitted.getLast().tls().orElseThrow().identity())
                 .isEqualTo(key.retain(HOST.nqn())
                         .tlsPsk(SUBSYSTEM, IdentityVersion.V1)
                         .identity());

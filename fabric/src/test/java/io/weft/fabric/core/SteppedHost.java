@@ -1,76 +1,79 @@
 package io.weft.fabric.core;
 
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.Unpooled;
 import io.weft.nvme.Endpoint;
+import io.weft.nvme.Nqn;
 import io.weft.nvme.auth.Initiator;
+import io.weft.nvme.host.ConnectOptions;
+import io.weft.nvme.tcp.Digests;
+import io.weft.nvme.tcp.TcpDialer;
+import io.weft.nvme.transport.EventLoops;
+import io.weft.nvme.transport.Futures;
+import io.weft.nvme.transport.HostLink;
+import io.weft.nvme.transport.Submission;
 import io.weft.nvme.wire.Command;
-import io.weft.nvme.wire.Fields;
 import io.weft.nvme.wire.Reply;
 import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
-import java.io.DataInputStream;
 import java.io.IOException;
-import java.net.Socket;
+import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
 
-/// A plain NVMe/TCP connection that sends the commands it is given and no others, for hosts that skip a step.
-final class SteppedHost implements Initiator.Queue, AutoCloseable {
-    private static final int CAPSULE_COMMAND = 4;
-    private static final int CAPSULE_RESPONSE = 5;
-    private static final int HEADER_BYTES = 8 + Command.BYTES;
+/// A connection that sends the commands it is given and no others, for hosts that skip a step.
+public final class SteppedHost implements Initiator.Queue, HostLink.Listener, AutoCloseable {
+    private record Raw(Command command, ByteBuf data, int dataIndex, int dataLength, boolean mayBeShort)
+            implements Submission {}
 
-    private final Socket socket;
-    private final DataInputStream in;
+    private record Outcome(Status status, long result) {}
 
-    SteppedHost(Endpoint endpoint) throws IOException {
-        socket = new Socket(endpoint.host(), endpoint.port());
-        socket.setSoTimeout(60_000);
-        in = new DataInputStream(socket.getInputStream());
-        socket.getOutputStream()
-                .write(Fields.allocate(128).u8(2, 128).u32(4, 128).array());
-        readPdu();
+    public final CompletableFuture<IOException> lost = new CompletableFuture<>();
+
+    private final HostLink link;
+    private volatile CompletableFuture<Outcome> outcome = new CompletableFuture<>();
+
+    /// Connects with the TLS identity of this host and subsystem, whatever names its Connect then gives.
+    public SteppedHost(Endpoint port, Nqn subsystem, ConnectOptions way) throws IOException {
+        link = new TcpDialer(port, way.host().nqn(), subsystem, way.tls(), Digests.NONE, Duration.ofMinutes(1))
+                .dial(EventLoops.control());
+        link.eventLoop().execute(() -> link.start(1, this));
     }
 
     @Override
     public Reply call(Command command, byte[] data) throws IOException {
-        boolean sends = command.direction() == Command.Direction.TO_CONTROLLER;
-        byte[] payload = sends ? data : new byte[0];
-        command.sgl(sends ? 0x01 : 0x5a, 0, data.length);
-        socket.getOutputStream()
-                .write(Fields.allocate(HEADER_BYTES + payload.length)
-                        .u8(0, CAPSULE_COMMAND)
-                        .u8(2, HEADER_BYTES)
-                        .u8(3, sends ? HEADER_BYTES : 0)
-                        .u32(4, HEADER_BYTES + payload.length)
-                        .bytes(8, command.bytes())
-                        .bytes(HEADER_BYTES, payload)
-                        .array());
-        byte[] returned = {};
-        Fields pdu = readPdu();
-        if (pdu.u8(0) != CAPSULE_RESPONSE) {
-            returned = pdu.bytes(pdu.u8(3), data.length);
-            pdu = readPdu();
+        Outcome done = send(command, data);
+        if (!done.status.equals(Status.SUCCESS)) {
+            throw new StatusException(done.status, command.toString());
         }
-        int status = pdu.u16(22) >> 1 & 0x7ff;
-        if (status != 0) {
-            throw new StatusException(new Status(status, true), command.toString());
-        }
-        return new Reply(pdu.u64(8), returned);
+        return new Reply(done.result, data);
     }
 
-    /// Waits for the controller to send something or hang up.
-    boolean isDropped() throws IOException {
-        return in.read() < 0;
+    public Status run(Command command, byte[] data) throws IOException {
+        return send(command, data).status;
     }
 
-    private Fields readPdu() throws IOException {
-        Fields header = Fields.allocate(8);
-        in.readFully(header.array());
-        Fields pdu = Fields.allocate((int) header.u32(4)).bytes(0, header.array());
-        in.readFully(pdu.array(), 8, pdu.array().length - 8);
-        return pdu;
+    private Outcome send(Command command, byte[] data) throws IOException {
+        outcome = new CompletableFuture<>();
+        lost.thenAccept(outcome::completeExceptionally);
+        link.eventLoop().execute(() -> link.send(new Raw(command, Unpooled.wrappedBuffer(data), 0, data.length, true)));
+        return Futures.await(outcome);
     }
 
     @Override
-    public void close() throws IOException {
-        socket.close();
+    public void completed(int commandId, Status status, long result) {
+        outcome.complete(new Outcome(status, result));
+    }
+
+    @Override
+    public void wornOut() {}
+
+    @Override
+    public void lost(IOException cause) {
+        lost.complete(cause);
+    }
+
+    @Override
+    public void close() {
+        link.eventLoop().execute(link::close);
     }
 }

@@ -9,22 +9,21 @@ import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import io.netty.buffer.ByteBuf;
-import io.netty.buffer.Unpooled;
+import io.weft.fabric.core.SteppedHost;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.HostIdentity;
 import io.weft.nvme.Nqn;
+import io.weft.nvme.auth.HostAuth;
 import io.weft.nvme.host.Controller;
 import io.weft.nvme.keys.ConfiguredKey;
+import io.weft.nvme.keys.DhchapKeys;
+import io.weft.nvme.keys.DhchapSecret;
+import io.weft.nvme.keys.Hash;
 import io.weft.nvme.keys.KeyDirectory;
 import io.weft.nvme.keys.KeySource;
-import io.weft.nvme.tcp.Digests;
-import io.weft.nvme.tcp.TcpDialer;
 import io.weft.nvme.tls.ControllerTls;
 import io.weft.nvme.tls.HostTls;
 import io.weft.nvme.tls.TlsMode;
-import io.weft.nvme.transport.HostLink;
-import io.weft.nvme.transport.Submission;
 import io.weft.nvme.wire.Command;
 import io.weft.nvme.wire.Connect;
 import io.weft.nvme.wire.ControllerInstance;
@@ -39,7 +38,6 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
-import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -90,11 +88,11 @@ class AdmissionTest {
     void aKeyProvesOnlyTheNamesInItsIdentity() throws Exception {
         Endpoint port = target(TlsMode.REQUIRED).endpoint();
 
-        assertThat(new Queue(port, TLS).connect(BETA.host(), SUBSYSTEM, 0, Connect.ANY_CONTROLLER))
+        assertThat(connect(dial(port, TLS), BETA.host(), SUBSYSTEM, 0, Connect.ANY_CONTROLLER))
                 .isEqualTo(Status.CONNECT_INVALID_PARAMETERS);
-        assertThat(new Queue(port, TLS).connect(ALPHA.host(), Nqn.DISCOVERY, 0, Connect.ANY_CONTROLLER))
+        assertThat(connect(dial(port, TLS), ALPHA.host(), Nqn.DISCOVERY, 0, Connect.ANY_CONTROLLER))
                 .isEqualTo(Status.CONNECT_INVALID_PARAMETERS);
-        assertThat(new Queue(port, TLS).connect(ALPHA.host(), SUBSYSTEM, 0, Connect.ANY_CONTROLLER))
+        assertThat(connect(dial(port, TLS), ALPHA.host(), SUBSYSTEM, 0, Connect.ANY_CONTROLLER))
                 .isEqualTo(Status.SUCCESS);
     }
 
@@ -105,32 +103,31 @@ class AdmissionTest {
         int id = (int) controller.identity().get(Field.CONTROLLER_ID);
         Endpoint port = target.endpoint();
 
-        assertThat(new Queue(port, HostTls.DISABLED).connect(BETA.host(), SUBSYSTEM, 1, id))
+        assertThat(connect(dial(port, HostTls.DISABLED), BETA.host(), SUBSYSTEM, 1, id))
                 .isEqualTo(Status.CONNECT_INVALID_PARAMETERS);
-        assertThat(new Queue(port, HostTls.DISABLED).connect(ALPHA.host(), SUBSYSTEM, 1, id))
+        assertThat(connect(dial(port, HostTls.DISABLED), ALPHA.host(), SUBSYSTEM, 1, id))
                 .isEqualTo(Status.CONNECT_INVALID_HOST);
-        assertThat(new Queue(port, TLS).connect(ALPHA.host(), SUBSYSTEM, 1, id + 1))
+        assertThat(connect(dial(port, TLS), ALPHA.host(), SUBSYSTEM, 1, id + 1))
                 .isEqualTo(Status.CONNECT_INVALID_PARAMETERS);
-        assertThat(new Queue(port, TLS).connect(ALPHA.host(), SUBSYSTEM, 1, id)).isEqualTo(Status.SUCCESS);
-        assertThat(new Queue(port, TLS).connect(ALPHA.host(), SUBSYSTEM, 1, id))
-                .isEqualTo(Status.COMMAND_SEQUENCE_ERROR);
+        assertThat(connect(dial(port, TLS), ALPHA.host(), SUBSYSTEM, 1, id)).isEqualTo(Status.SUCCESS);
+        assertThat(connect(dial(port, TLS), ALPHA.host(), SUBSYSTEM, 1, id)).isEqualTo(Status.COMMAND_SEQUENCE_ERROR);
         assertThat(controller.isOpen()).isTrue();
     }
 
     @Test
     void nothingRunsBeforeConnectOrBeforeTheControllerIsEnabled() throws Exception {
-        var queue = new Queue(target(TlsMode.DISABLED).endpoint(), HostTls.DISABLED);
+        var queue = dial(target(TlsMode.DISABLED).endpoint(), HostTls.DISABLED);
         Command identify = Identify.of(Identify.CONTROLLER, 0).command();
 
         assertThat(queue.run(identify, new byte[4096])).isEqualTo(Status.COMMAND_SEQUENCE_ERROR);
-        assertThat(queue.connect(ALPHA.host(), SUBSYSTEM, 0, Connect.ANY_CONTROLLER))
+        assertThat(connect(queue, ALPHA.host(), SUBSYSTEM, 0, Connect.ANY_CONTROLLER))
                 .isEqualTo(Status.SUCCESS);
         assertThat(queue.run(identify, new byte[4096])).isEqualTo(Status.COMMAND_SEQUENCE_ERROR);
     }
 
     @Test
     void aHostThatSendsNoKeepAliveLosesItsController() throws Exception {
-        var queue = new Queue(target(TlsMode.DISABLED).endpoint(), HostTls.DISABLED);
+        var queue = dial(target(TlsMode.DISABLED).endpoint(), HostTls.DISABLED);
         var connect = new Connect(ALPHA.host(), SUBSYSTEM, Connect.ANY_CONTROLLER, 0, 32, Duration.ofSeconds(1), true);
 
         assertThat(queue.run(connect.command(), connect.data())).isEqualTo(Status.SUCCESS);
@@ -155,6 +152,31 @@ class AdmissionTest {
         assertThat(retired.closed()).succeedsWithin(PATIENCE);
         current.execute(Command.of(Opcode.Admin.KEEP_ALIVE));
         assertThatThrownBy(() -> bench.controller(target, ALPHA.withTls(TLS))).hasMessageContaining("TLS");
+    }
+
+    @Test
+    void aSecretOfItsOwnListsAHostAndOneThatAllShareDoesNot() throws Exception {
+        DhchapKeys shared = DhchapKeys.oneWay(DhchapSecret.generate(Hash.SHA256));
+        DhchapKeys own = DhchapKeys.oneWay(DhchapSecret.generate(Hash.SHA256))
+                .boundTo(ALPHA.host().nqn());
+        KeySource keys = KeySource.of(List.of(), List.of(shared, own));
+        Target target = bench.target(options(directory, ControllerTls.of(TlsMode.DISABLED, keys), 0));
+
+        assertThat(bench.controller(target, ALPHA.withAuth(HostAuth.of(own))).isOpen())
+                .isTrue();
+        assertThatThrownBy(() -> bench.controller(target, ALPHA)).hasMessageContaining("requires DH-HMAC-CHAP");
+        assertThatThrownBy(() -> bench.controller(target, BETA.withAuth(HostAuth.of(shared))))
+                .hasMessageContaining("add it to the host list");
+    }
+
+    @Test
+    void whereTlsIsPermittedAManagerThatHasAKeyMustUseIt() throws Exception {
+        KeySource keys = KeySource.of(KEY.retain(ALPHA.host().nqn()));
+        Target target = bench.target(options(directory, ControllerTls.of(TlsMode.PERMITTED, keys), 0)
+                .manager(ALPHA.host().nqn()));
+
+        assertThatThrownBy(() -> bench.controller(target, ALPHA)).hasMessageContaining("does not admit");
+        assertThat(bench.controller(target, ALPHA.withTls(TLS)).isSecure()).isTrue();
     }
 
     @Test
@@ -190,45 +212,14 @@ class AdmissionTest {
                 options(directory, ControllerTls.of(mode, KeySource.of(KEY)), 0).allowAnyHost());
     }
 
-    private record Raw(Command command, ByteBuf data, int dataIndex, int dataLength, boolean mayBeShort)
-            implements Submission {}
+    /// A connection with host alpha's key.
+    private SteppedHost dial(Endpoint port, HostTls tls) throws IOException {
+        return bench.own(new SteppedHost(port, SUBSYSTEM, ALPHA.withTls(tls)));
+    }
 
-    /// A connection with host alpha's key that sends whatever it is told to.
-    private final class Queue implements HostLink.Listener {
-        final CompletableFuture<IOException> lost = new CompletableFuture<>();
-        private final HostLink link;
-        private volatile CompletableFuture<Status> outcome;
-
-        Queue(Endpoint port, HostTls tls) throws IOException {
-            link = new TcpDialer(port, ALPHA.host().nqn(), SUBSYSTEM, tls, Digests.NONE, PATIENCE)
-                    .dial(bench.loops.next());
-            link.eventLoop().execute(() -> link.start(1, this));
-        }
-
-        Status connect(HostIdentity host, Nqn subsystem, int queueId, int controllerId) {
-            var connect = new Connect(host, subsystem, controllerId, queueId, 32, Duration.ZERO, true);
-            return run(connect.command(), connect.data());
-        }
-
-        Status run(Command command, byte[] data) {
-            outcome = new CompletableFuture<>();
-            link.eventLoop()
-                    .execute(() -> link.send(new Raw(command, Unpooled.wrappedBuffer(data), 0, data.length, true)));
-            return outcome.join();
-        }
-
-        @Override
-        public void completed(int commandId, Status status, long result) {
-            outcome.complete(status);
-        }
-
-        @Override
-        public void wornOut() {}
-
-        @Override
-        public void lost(IOException cause) {
-            lost.complete(cause);
-            outcome.completeExceptionally(cause);
-        }
+    private static Status connect(SteppedHost queue, HostIdentity host, Nqn subsystem, int queueId, int controllerId)
+            throws IOException {
+        var connect = new Connect(host, subsystem, controllerId, queueId, 32, Duration.ZERO, true);
+        return queue.run(connect.command(), connect.data());
     }
 }

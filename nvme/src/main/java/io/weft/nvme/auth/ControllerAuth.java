@@ -45,7 +45,8 @@ public final class ControllerAuth {
             DhchapKeys origin = findGenerated(generatedIdentity.get())
                     .orElseThrow(() -> new StatusException(Status.CONNECT_INVALID_HOST, "its generated key has lapsed"))
                     .origin();
-            return new Responder(this, connect, channel, 0, origin);
+            // An I/O queue outlives its key and the secret behind that: the admin queue proves the next for both.
+            return new Responder(this, connect, channel, 0, connect.queueId() == 0 ? origin : null);
         }
         return new Responder(this, connect, channel, requirement(connect.host().nqn(), channel.isPresent()), null);
     }

@@ -57,7 +57,7 @@ public final class Responder {
     private volatile Standing standing;
     private volatile String refusal = "";
     private volatile @Nullable DhchapKeys proven;
-    private Optional<PskIdentity> generatedIdentity;
+    private volatile Optional<PskIdentity> generatedIdentity;
     private Step step = new Idle();
     private @Nullable Message waiting;
     private int transaction;
@@ -91,6 +91,16 @@ public final class Responder {
     /// Why the standing is [Standing#REFUSED].
     public String refusal() {
         return refusal;
+    }
+
+    /// Whether the host has proved a secret: here, or for an admin queue in generating its TLS key.
+    public boolean hasProof() {
+        return proven != null;
+    }
+
+    /// The generated key that secures the queue, or the last one that was generated on it.
+    public Optional<PskIdentity> generatedKey() {
+        return generatedIdentity;
     }
 
     /// False if the secret that the host last proved has been retired.

@@ -110,6 +110,8 @@ public final class Controller implements AutoCloseable {
         try {
             sendConnect(plain, Connect.ANY_CONTROLLER, 0, ADMIN_ENTRIES);
             authenticator.generateKey(plain);
+        } catch (StatusException e) {
+            throw explained(e);
         } finally {
             plain.close(new IOException("the queue has served to generate a key"));
         }
@@ -135,20 +137,24 @@ public final class Controller implements AutoCloseable {
     }
 
     private Reply connectQueue(QueuePair queue, int controllerId, int queueId, int entries) throws IOException {
-        Reply reply = sendConnect(queue, controllerId, queueId, entries);
-        authenticator.connected(queue, queueId == 0, Connect.authenticationRequiredIn(reply));
-        return reply;
+        try {
+            Reply reply = sendConnect(queue, controllerId, queueId, entries);
+            authenticator.connected(queue, queueId == 0, Connect.authenticationRequiredIn(reply));
+            return reply;
+        } catch (StatusException e) {
+            throw explained(e);
+        }
     }
 
     private Reply sendConnect(QueuePair queue, int controllerId, int queueId, int entries) throws IOException {
         Duration keepAlive = queueId == 0 ? options.keepAlive() : Duration.ZERO;
         // We never have more outstanding than the queue holds, so head pointers would tell us nothing.
         var connect = new Connect(options.host(), subsystem, controllerId, queueId, entries, keepAlive, false);
-        try {
-            return queue.call(connect.command(), connect.data());
-        } catch (StatusException e) {
-            throw new StatusException(e.status(), e.result(), endpoint + " " + explain(e));
-        }
+        return queue.call(connect.command(), connect.data());
+    }
+
+    private StatusException explained(StatusException refusal) {
+        return new StatusException(refusal.status(), refusal.result(), endpoint + " " + explain(refusal));
     }
 
     private String explain(StatusException refusal) {

@@ -6,15 +6,19 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
 /// A fixed set of keys, indexed by host.
 final class KeySet implements KeySource {
     private final List<ConfiguredKey> shared = new ArrayList<>();
     private final Map<Nqn, List<TlsKey>> own = new HashMap<>();
-    private final List<DhchapKeys> dhchap;
+    /// By owner, with those for any host under none.
+    private final Map<Optional<Nqn>, List<DhchapKeys>> dhchap;
 
     KeySet(List<? extends TlsKey> keys, List<DhchapKeys> dhchap) {
-        this.dhchap = List.copyOf(dhchap);
+        this.dhchap = dhchap.stream().collect(Collectors.groupingBy(DhchapKeys::owner));
         for (TlsKey key : keys) {
             switch (key) {
                 case ConfiguredKey configured -> shared.add(configured);
@@ -53,15 +57,17 @@ final class KeySet implements KeySource {
 
     @Override
     public List<DhchapKeys> dhchapKeys(Nqn host) {
-        return dhchap.stream()
-                .filter(keys -> keys.isFor(host))
+        return Stream.of(Optional.of(host), Optional.<Nqn>empty())
+                .flatMap(owner -> dhchap.getOrDefault(owner, List.of()).stream())
                 .map(keys -> keys.boundTo(host))
                 .toList();
     }
 
     @Override
     public boolean hasOwnKey(Nqn host, Nqn subsystem) {
-        return own.getOrDefault(host, List.of()).stream()
-                .anyMatch(key -> !(key instanceof TlsPsk psk) || psk.identity().isBetween(host, subsystem));
+        return dhchap.containsKey(Optional.of(host))
+                || own.getOrDefault(host, List.of()).stream()
+                        .anyMatch(key ->
+                                !(key instanceof TlsPsk psk) || psk.identity().isBetween(host, subsystem));
     }
 }

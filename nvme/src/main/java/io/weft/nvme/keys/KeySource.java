@@ -24,7 +24,8 @@ public interface KeySource {
     /// The DH-HMAC-CHAP keys that the host may use, each bound to it.
     List<DhchapKeys> dhchapKeys(Nqn host);
 
-    /// Whether a TLS key was issued to this very host for the subsystem, as opposed to one that any host can use.
+    /// Whether a TLS key for the subsystem or a DH-HMAC-CHAP secret was issued to this very host, as opposed to one
+    /// that any host can use.
     boolean hasOwnKey(Nqn host, Nqn subsystem);
 
     /// Runs `listener` after each change of the keys, on a thread of the source, until the subscription is
