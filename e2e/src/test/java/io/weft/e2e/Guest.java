@@ -133,6 +133,11 @@ public final class Guest {
         return port;
     }
 
+    /// Makes a Unix socket in the guest reachable at `local` on this machine.
+    public void exposeSocket(Path inGuest, Path local) {
+        Command.of(ssh("-O", "forward", "-L", local + ":" + inGuest)).output();
+    }
+
     /// The end of the kernel's log, for the message of a failure.
     public String kernelLog() {
         return Result.tail(run("dmesg"));

@@ -1,0 +1,108 @@
+package io.weft.e2e.engine;
+
+import io.weft.csi.engine.v1.Frontend;
+import io.weft.e2e.Checkout;
+import io.weft.e2e.Command;
+import io.weft.e2e.Guest;
+import io.weft.e2e.Tools;
+import io.weft.e2e.Weft;
+import io.weft.nvme.Endpoint;
+import java.nio.file.Path;
+import java.util.List;
+
+/// Where an engine and the users of its devices run.
+sealed interface Machine {
+    Command command(Object... arguments);
+
+    Command weft(Object... arguments);
+
+    /// The front end that is tested there.
+    Frontend frontend();
+
+    /// Lets the machine connect to a server of this JVM.
+    void reach(Endpoint server);
+
+    /// Lets this JVM connect to a socket of the machine, under the same path.
+    void expose(Path socket);
+
+    default String run(Object... arguments) {
+        return command(arguments).output();
+    }
+
+    /// A program among the tests that needs only the JDK and `classPath`.
+    default List<Object> java(List<Path> classPath, Class<?> main) {
+        var path = new StringBuilder(Checkout.path("e2e/target/test-classes").toString());
+        classPath.forEach(entry -> path.append(':').append(entry));
+        return List.of(
+                Path.of(System.getProperty("java.home"), "bin", "java"),
+                "-XX:+UseSerialGC",
+                "-XX:TieredStopAtLevel=1",
+                "-XX:-UsePerfData",
+                "--enable-native-access=ALL-UNNAMED",
+                "-cp",
+                path,
+                main.getName());
+    }
+
+    static Machine local() {
+        Tools.requireLoopDevices();
+        Tools.requireInstalled("fio", "mkfs.ext4", "mkfs.xfs");
+        return new Local();
+    }
+
+    static Machine guest() {
+        Guest guest = Guest.shared();
+        guest.run("modprobe", "--all", "ublk_drv", "fuse");
+        return new InGuest(guest);
+    }
+
+    record Local() implements Machine {
+        @Override
+        public Command command(Object... arguments) {
+            return Command.of(arguments);
+        }
+
+        @Override
+        public Command weft(Object... arguments) {
+            return Weft.command(arguments);
+        }
+
+        @Override
+        public Frontend frontend() {
+            return Frontend.FRONTEND_LOOP;
+        }
+
+        @Override
+        public void reach(Endpoint server) {}
+
+        @Override
+        public void expose(Path socket) {}
+    }
+
+    record InGuest(Guest guest) implements Machine {
+        @Override
+        public Command command(Object... arguments) {
+            return guest.command(arguments).timeout(Patience.LIMIT);
+        }
+
+        @Override
+        public Command weft(Object... arguments) {
+            return guest.weft(arguments);
+        }
+
+        @Override
+        public Frontend frontend() {
+            return Frontend.FRONTEND_UBLK;
+        }
+
+        @Override
+        public void reach(Endpoint server) {
+            guest.reach(server.port());
+        }
+
+        @Override
+        public void expose(Path socket) {
+            guest.exposeSocket(socket, socket);
+        }
+    }
+}
