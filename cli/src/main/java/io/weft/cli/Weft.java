@@ -36,6 +36,7 @@ public final class Weft {
         // Subcommands, one a line, in the order that help lists them.
         weft.addSubcommand(new TargetCommand());
         weft.addSubcommand(new CdcCommand());
+        weft.addSubcommand(new CsiCommand());
         weft.addSubcommand(new EngineCommand());
         weft.addSubcommand(new HolderCommand());
         weft.addSubcommand(new AttachCommand());

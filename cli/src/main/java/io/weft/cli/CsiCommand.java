@@ -1,0 +1,128 @@
+package io.weft.cli;
+
+import io.netty.util.NetUtil;
+import io.weft.csi.CsiDriver;
+import io.weft.csi.DriverOptions;
+import io.weft.csi.DriverOptions.Engine;
+import io.weft.csi.DriverOptions.Node;
+import io.weft.csi.engine.EngineOptions;
+import io.weft.csi.rpc.UnixSockets;
+import io.weft.nvme.BadInputException;
+import io.weft.nvme.Nqn;
+import io.weft.nvme.text.Printable;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.Callable;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.ExitCode;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Model.CommandSpec;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Spec;
+
+/// `weft csi`.
+@Command(name = "csi", description = "Serve the Container Storage Interface.")
+final class CsiCommand implements Callable<Integer> {
+    enum Services {
+        ALL,
+        NODE,
+        CONTROLLER
+    }
+
+    @Option(names = "--endpoint", required = true, paramLabel = "unix://PATH", description = "Where to listen.")
+    private String endpoint;
+
+    @Option(names = "--node-id", paramLabel = "NAME", description = "The node's name. Only a controller needs none.")
+    private @Nullable String nodeId;
+
+    @Option(
+            names = "--state-dir",
+            required = true,
+            paramLabel = "DIR",
+            description = "Where to keep the host's identity, its key pair and its records.")
+    private Path stateDir;
+
+    @Option(
+            names = "--manifests",
+            paramLabel = "DIR",
+            description = "Follow the resources and Secrets in these files (default: ask the API server).")
+    private @Nullable Path manifests;
+
+    @Option(names = "--services", paramLabel = "all|node|controller", description = "What to serve (default: all).")
+    private Services services = Services.ALL;
+
+    @Option(
+            names = "--engine",
+            paramLabel = "unix://PATH",
+            description =
+                    "The socket of a 'weft engine' with the same state folder (default: run one in this process).")
+    private @Nullable String engine;
+
+    @Option(names = "--hostnqn", paramLabel = "NQN", description = "The name to connect under (default: the node's).")
+    private @Nullable Nqn hostNqn;
+
+    @Option(names = "--address", paramLabel = "IP", description = "An address of this node; repeat for more.")
+    private List<String> addresses = new ArrayList<>();
+
+    @Option(
+            names = "--unstage-timeout",
+            paramLabel = "SECONDS",
+            description = "How long an unstage waits for a lost target before it gives up cached writes"
+                    + " (default: ${DEFAULT-VALUE}).")
+    private int unstageSeconds = Node.DEFAULT_UNSTAGE_SECONDS;
+
+    @Mixin
+    private DeviceFlags devices;
+
+    @Mixin
+    private MetricsFlags metrics;
+
+    @Spec
+    private CommandSpec command;
+
+    @Override
+    public Integer call() throws IOException, InterruptedException {
+        var options = new DriverOptions(
+                UnixSockets.parse(endpoint),
+                stateDir,
+                Optional.ofNullable(manifests),
+                Optional.ofNullable(hostNqn),
+                services == Services.CONTROLLER ? Optional.empty() : Optional.of(node()),
+                services != Services.NODE);
+        Shutdown shutdown = Shutdown.onSignal();
+        try (var monitoring = metrics.open();
+                var _ = CsiDriver.start(options, monitoring)) {
+            command.commandLine().getOut().println("listening on " + endpoint);
+            shutdown.await();
+        }
+        return ExitCode.OK;
+    }
+
+    private Node node() {
+        if (nodeId == null) {
+            throw new BadInputException("the node service needs --node-id; pass it, or --services controller");
+        }
+        return new Node(
+                nodeId,
+                engine == null
+                        ? new Engine.Own(
+                                new EngineOptions(stateDir, Optional.empty(), devices.frontend(), devices.threads()))
+                        : new Engine.Apart(UnixSockets.parse(engine)),
+                addresses.stream().map(CsiCommand::address).toList(),
+                Duration.ofSeconds(unstageSeconds));
+    }
+
+    private static InetAddress address(String text) {
+        InetAddress address = NetUtil.createInetAddressFromIpAddressString(text);
+        if (address == null) {
+            throw new BadInputException("--address takes an IP address, not " + Printable.quote(text));
+        }
+        return address;
+    }
+}

@@ -1,0 +1,78 @@
+package io.weft.csi;
+
+import io.fabric8.kubernetes.client.ConfigBuilder;
+import io.fabric8.kubernetes.client.KubernetesClient;
+import io.fabric8.kubernetes.client.KubernetesClientBuilder;
+import io.weft.crds.DiscoveryController;
+import io.weft.crds.NvmeHost;
+import io.weft.crds.NvmeSubsystem;
+import io.weft.crds.source.ApiResources;
+import io.weft.crds.source.LiveResources;
+import io.weft.crds.source.WatchedManifests;
+import io.weft.csi.host.ClusterMembership;
+import io.weft.csi.host.Host;
+import io.weft.csi.host.ManifestMembership;
+import io.weft.csi.host.Self;
+import io.weft.csi.host.StoredIdentity;
+import io.weft.csi.provision.ApiLedger;
+import io.weft.csi.provision.FileLedger;
+import io.weft.csi.provision.Ledger;
+import io.weft.csi.state.Closer;
+import io.weft.nvme.HostIdentity;
+import io.weft.nvme.keys.NodeKeyPair;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Optional;
+
+/// All that differs between a driver in a cluster and one that follows a folder of manifests.
+record Source(LiveResources resources, Host host, Ledger ledger) {
+    /// Adds what it opens to `parts`.
+    static Source open(DriverOptions options, NodeKeyPair keyPair, Closer parts) throws IOException {
+        return options.manifests().isPresent()
+                ? manifests(options.manifests().get(), options, keyPair, parts)
+                : cluster(options, keyPair, parts);
+    }
+
+    private static Source manifests(Path folder, DriverOptions options, NodeKeyPair keyPair, Closer parts)
+            throws IOException {
+        LiveResources resources = parts.add(new WatchedManifests(folder));
+        Optional<HostIdentity> declared =
+                resources.get(NvmeHost.class, options.hostName()).map(NvmeHost::identity);
+        var self = new Self(options.hostName(), identity(options, declared), keyPair);
+        return new Source(
+                resources,
+                new Host(self, resources, new ManifestMembership(resources, self)),
+                new FileLedger(options.stateDir().resolve("volumes")));
+    }
+
+    private static Source cluster(DriverOptions options, NodeKeyPair keyPair, Closer parts) throws IOException {
+        var self = new Self(options.hostName(), identity(options, Optional.empty()), keyPair);
+        // Kubernetes retries our calls. The client's own retries would only make them overrun their deadlines.
+        KubernetesClient client = parts.add(new KubernetesClientBuilder()
+                .withConfig(new ConfigBuilder().withRequestRetryBackoffLimit(2).build())
+                .build());
+        ApiResources resources = parts.add(new ApiResources(client)).watch(NvmeSubsystem.class);
+        if (options.controller()) {
+            resources.watch(NvmeHost.class);
+        } else {
+            resources.watch(NvmeHost.class, self.name());
+        }
+        if (options.node().isPresent()) {
+            resources.watch(DiscoveryController.class);
+        }
+        var addresses = options.node().map(DriverOptions.Node::addresses).orElse(List.of());
+        var membership = ClusterMembership.join(client, resources, self, addresses);
+        return new Source(resources, new Host(self, resources, membership), new ApiLedger(client));
+    }
+
+    private static HostIdentity identity(DriverOptions options, Optional<HostIdentity> declared) throws IOException {
+        Optional<HostIdentity> given = options.hostNqn().map(HostIdentity::of).or(() -> declared);
+        if (given.isPresent()) {
+            return given.get();
+        }
+        return options.node().isEmpty()
+                ? HostIdentity.of(DriverOptions.PROVISIONER_NQN)
+                : StoredIdentity.loadOrCreate(options.stateDir().resolve("host-identity"), StoredIdentity.SMBIOS_UUID);
+    }
+}

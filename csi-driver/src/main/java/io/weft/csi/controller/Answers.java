@@ -1,0 +1,48 @@
+package io.weft.csi.controller;
+
+import io.weft.crds.VolumeHandle;
+import io.weft.csi.provision.Entry;
+import io.weft.csi.v1.Csi.Empty;
+import io.weft.csi.v1.Csi.Snapshot;
+import io.weft.csi.v1.Csi.SnapshotEntry;
+import io.weft.csi.v1.Csi.Volume;
+import io.weft.csi.v1.Csi.VolumeEntry;
+import io.weft.csi.volume.Topologies;
+import java.time.Instant;
+
+/// Volumes and snapshots as CSI describes them.
+final class Answers {
+    private Answers() {}
+
+    static Volume.Builder volume(VolumeHandle handle, long bytes, String subsystem) {
+        return Volume.newBuilder()
+                .setVolumeId(handle.toString())
+                .setCapacityBytes(bytes)
+                .addAccessibleTopology(Topologies.ofSubsystem(subsystem));
+    }
+
+    static Volume.Builder volume(Entry entry) {
+        return volume(entry.handle(), entry.spec().capacityBytes(), entry.spec().subsystem());
+    }
+
+    /// The status is required of lists and gets, though we have nothing to put in it.
+    static VolumeEntry withStatus(Volume.Builder volume) {
+        return VolumeEntry.newBuilder()
+                .setVolume(volume)
+                .setStatus(Empty.getDefaultInstance())
+                .build();
+    }
+
+    static SnapshotEntry snapshot(Entry entry) {
+        Instant created = entry.created();
+        var snapshot = Snapshot.newBuilder()
+                .setSnapshotId(entry.handle().toString())
+                .setSourceVolumeId(entry.source().orElseThrow())
+                .setSizeBytes(entry.spec().capacityBytes())
+                .setCreationTime(Snapshot.Time.newBuilder()
+                        .setSeconds(created.getEpochSecond())
+                        .setNanos(created.getNano()))
+                .setReadyToUse(true);
+        return SnapshotEntry.newBuilder().setSnapshot(snapshot).build();
+    }
+}

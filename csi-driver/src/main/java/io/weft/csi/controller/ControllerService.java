@@ -1,0 +1,296 @@
+package io.weft.csi.controller;
+
+import static io.weft.csi.rpc.Calls.answer;
+import static io.weft.csi.rpc.Calls.refusal;
+
+import io.grpc.Status;
+import io.grpc.StatusRuntimeException;
+import io.grpc.stub.StreamObserver;
+import io.weft.crds.NvmeSubsystem;
+import io.weft.crds.VolumeHandle;
+import io.weft.csi.host.Host;
+import io.weft.csi.provision.Entry;
+import io.weft.csi.provision.Order;
+import io.weft.csi.provision.Provisioning;
+import io.weft.csi.provision.Room;
+import io.weft.csi.provision.Size;
+import io.weft.csi.rpc.Calls;
+import io.weft.csi.rpc.Capabilities;
+import io.weft.csi.v1.ControllerGrpc;
+import io.weft.csi.v1.Csi.Capacity;
+import io.weft.csi.v1.Csi.ContentSource;
+import io.weft.csi.v1.Csi.ControllerExpandRequest;
+import io.weft.csi.v1.Csi.CreateSnapshotRequest;
+import io.weft.csi.v1.Csi.CreateVolumeRequest;
+import io.weft.csi.v1.Csi.Empty;
+import io.weft.csi.v1.Csi.Expansion;
+import io.weft.csi.v1.Csi.GetCapacityRequest;
+import io.weft.csi.v1.Csi.ListRequest;
+import io.weft.csi.v1.Csi.RpcCapabilities;
+import io.weft.csi.v1.Csi.SnapshotEntry;
+import io.weft.csi.v1.Csi.SnapshotList;
+import io.weft.csi.v1.Csi.SnapshotRequest;
+import io.weft.csi.v1.Csi.Topology;
+import io.weft.csi.v1.Csi.ValidateRequest;
+import io.weft.csi.v1.Csi.ValidateResponse;
+import io.weft.csi.v1.Csi.VolumeCapability;
+import io.weft.csi.v1.Csi.VolumeEntry;
+import io.weft.csi.v1.Csi.VolumeHealthResponse;
+import io.weft.csi.v1.Csi.VolumeList;
+import io.weft.csi.v1.Csi.VolumeRequest;
+import io.weft.csi.volume.Access;
+import io.weft.csi.volume.Handles;
+import io.weft.csi.volume.HealthReport;
+import io.weft.csi.volume.Parameters;
+import io.weft.nvme.BadInputException;
+import java.io.IOException;
+import java.util.List;
+import java.util.Optional;
+
+/// There is no ControllerPublishVolume: attaching needs no call to a target, so the operator answers for it.
+public final class ControllerService extends ControllerGrpc.ControllerImplBase {
+    private static final int CREATE_DELETE_VOLUME = 1;
+    private static final int LIST_VOLUMES = 3;
+    private static final int GET_CAPACITY = 4;
+    private static final int CREATE_DELETE_SNAPSHOT = 5;
+    private static final int LIST_SNAPSHOTS = 6;
+    private static final int CLONE_VOLUME = 7;
+    private static final int EXPAND_VOLUME = 9;
+    private static final int GET_VOLUME = 12;
+    private static final int SINGLE_NODE_MULTI_WRITER = 13;
+    private static final int GET_VOLUME_HEALTH = 16;
+
+    private static final String VOLUME_ID = "the volume ID";
+    private static final String SNAPSHOT_ID = "the snapshot ID";
+
+    private final Host host;
+    private final Placement placement;
+    private final Provisioning provisioning;
+
+    public ControllerService(Host host, Provisioning provisioning) {
+        this.host = host;
+        this.provisioning = provisioning;
+        placement = new Placement(host);
+    }
+
+    @Override
+    public void controllerGetCapabilities(Empty request, StreamObserver<RpcCapabilities> caller) {
+        answer(
+                caller,
+                () -> Capabilities.rpcs(
+                        CREATE_DELETE_VOLUME,
+                        LIST_VOLUMES,
+                        GET_CAPACITY,
+                        CREATE_DELETE_SNAPSHOT,
+                        LIST_SNAPSHOTS,
+                        CLONE_VOLUME,
+                        EXPAND_VOLUME,
+                        GET_VOLUME,
+                        SINGLE_NODE_MULTI_WRITER,
+                        GET_VOLUME_HEALTH));
+    }
+
+    @Override
+    public void createVolume(CreateVolumeRequest request, StreamObserver<VolumeEntry> caller) {
+        answer(caller, () -> {
+            String name = Calls.required(request.getName(), "the name");
+            Parameters parameters = Parameters.ofStorageClass(request.getParametersMap());
+            if (request.getModifiableParametersCount() > 0) {
+                throw new BadInputException("a VolumeAttributesClass has nothing to set on these volumes; remove it");
+            }
+            var order = new Order(
+                    name, false, size(request), parameters.blockSize(), source(request.getVolumeContentSource()));
+            NvmeSubsystem subsystem = placement.subsystem(parameters);
+            requireReachable(subsystem, request.getAccessibilityRequirements().getRequisiteList());
+
+            Entry entry = provisioning.create(subsystem, order);
+            var volume = Answers.volume(entry)
+                    .putAllVolumeContext(parameters.volumeAttributes(Provisioning.beganEmpty(subsystem, entry)));
+            if (order.source().isPresent()) {
+                volume.setContentSource(request.getVolumeContentSource());
+            }
+            return VolumeEntry.newBuilder().setVolume(volume).build();
+        });
+    }
+
+    private static Size size(CreateVolumeRequest request) {
+        Size size = Size.of(request.getCapacityRange());
+        for (VolumeCapability capability : required(request.getVolumeCapabilitiesList())) {
+            Access access = Access.of(capability);
+            // Any size stays any size, for which the default is large enough.
+            if (!access.block() && !size.equals(Size.ANY)) {
+                size = size.fitting(access.filesystemIfBlank().minimumBytes(), "a filesystem of this type");
+            }
+        }
+        return size;
+    }
+
+    private static Optional<VolumeHandle> source(ContentSource source) {
+        return switch (source.getTypeCase()) {
+            case SNAPSHOT -> Optional.of(Handles.existing(source.getSnapshot().getSnapshotId(), SNAPSHOT_ID));
+            case VOLUME -> Optional.of(Handles.existing(source.getVolume().getVolumeId(), VOLUME_ID));
+            case TYPE_NOT_SET -> Optional.empty();
+        };
+    }
+
+    /// This status makes Kubernetes pick another node for the pod.
+    private void requireReachable(NvmeSubsystem subsystem, List<Topology> nodes) {
+        if (!nodes.isEmpty() && nodes.stream().allMatch(node -> placement.excludes(node, subsystem))) {
+            throw refusal(
+                    Status.RESOURCE_EXHAUSTED,
+                    "no node that may run the pod is zoned to subsystem " + subsystem.name() + "; add one to a Zone");
+        }
+    }
+
+    @Override
+    public void deleteVolume(VolumeRequest request, StreamObserver<Empty> caller) {
+        answer(caller, () -> delete(Handles.ifValid(request.getVolumeId(), VOLUME_ID), false));
+    }
+
+    @Override
+    public void deleteSnapshot(SnapshotRequest request, StreamObserver<Empty> caller) {
+        answer(caller, () -> delete(Handles.ifValid(request.getSnapshotId(), SNAPSHOT_ID), true));
+    }
+
+    private Empty delete(Optional<VolumeHandle> handle, boolean snapshot) throws IOException {
+        if (handle.isPresent()) {
+            provisioning.delete(handle.get(), snapshot);
+        }
+        return Empty.getDefaultInstance();
+    }
+
+    @Override
+    public void validateVolumeCapabilities(ValidateRequest request, StreamObserver<ValidateResponse> caller) {
+        answer(caller, () -> {
+            List<VolumeCapability> capabilities = required(request.getVolumeCapabilitiesList());
+            var _ = sizeOnTarget(Handles.existing(request.getVolumeId(), VOLUME_ID));
+            try {
+                capabilities.forEach(Access::of);
+                Parameters.ofVolume(request.getVolumeContextMap());
+            } catch (BadInputException e) {
+                return ValidateResponse.newBuilder()
+                        .setMessage(Calls.describe(e))
+                        .build();
+            }
+            return ValidateResponse.newBuilder()
+                    .setConfirmed(ValidateResponse.Confirmed.newBuilder()
+                            .addAllVolumeCapabilities(capabilities)
+                            .putAllVolumeContext(request.getVolumeContextMap()))
+                    .build();
+        });
+    }
+
+    @Override
+    public void listVolumes(ListRequest request, StreamObserver<VolumeList> caller) {
+        answer(caller, () -> {
+            Page page = Page.of(
+                    provisioning.list().stream()
+                            .filter(entry -> !entry.isSnapshot())
+                            .toList(),
+                    request);
+            var list = VolumeList.newBuilder().setNextToken(page.nextToken());
+            page.entries().forEach(entry -> list.addEntries(Answers.withStatus(Answers.volume(entry))));
+            return list.build();
+        });
+    }
+
+    @Override
+    public void controllerGetVolume(VolumeRequest request, StreamObserver<VolumeEntry> caller) {
+        answer(caller, () -> {
+            VolumeHandle handle = Handles.existing(request.getVolumeId(), VOLUME_ID);
+            return Answers.withStatus(Answers.volume(
+                    handle, sizeOnTarget(handle), host.subsystemOf(handle).name()));
+        });
+    }
+
+    @Override
+    public void controllerGetVolumeHealth(VolumeRequest request, StreamObserver<VolumeHealthResponse> caller) {
+        answer(caller, () -> {
+            String id = request.getVolumeId();
+            VolumeHandle handle = Handles.existing(id, VOLUME_ID);
+            try {
+                if (provisioning.sizeOnTarget(handle).isPresent()) {
+                    return HealthReport.of(id, List.of());
+                }
+            } catch (StatusRuntimeException e) {
+                return HealthReport.inaccessible(id, "TargetUnreachable", Calls.describe(e));
+            }
+            RuntimeException missing = Provisioning.notFound(handle);
+            if (provisioning.find(handle).isEmpty()) {
+                throw missing;
+            }
+            return HealthReport.inaccessible(id, "NamespaceMissing", Calls.describe(missing));
+        });
+    }
+
+    @Override
+    public void getCapacity(GetCapacityRequest request, StreamObserver<Capacity> caller) {
+        answer(caller, () -> {
+            NvmeSubsystem subsystem = placement.subsystem(Parameters.ofStorageClass(request.getParametersMap()));
+            Room room = placement.excludes(request.getAccessibleTopology(), subsystem)
+                    ? Room.NONE
+                    : provisioning.room(subsystem);
+            return Capacity.newBuilder()
+                    .setAvailableCapacity(room.total())
+                    .setMaximumVolumeSize(Capacity.Size.newBuilder().setValue(room.largest()))
+                    .build();
+        });
+    }
+
+    @Override
+    public void controllerExpandVolume(ControllerExpandRequest request, StreamObserver<Expansion> caller) {
+        answer(caller, () -> {
+            if (!request.hasCapacityRange()) {
+                throw new BadInputException("the capacity range is missing");
+            }
+            VolumeHandle handle = Handles.existing(request.getVolumeId(), VOLUME_ID);
+            // For raw block too: the expansion is not done until the node's device shows it.
+            return Expansion.newBuilder()
+                    .setCapacityBytes(provisioning.expand(handle, Size.of(request.getCapacityRange())))
+                    .setNodeExpansionRequired(true)
+                    .build();
+        });
+    }
+
+    @Override
+    public void createSnapshot(CreateSnapshotRequest request, StreamObserver<SnapshotEntry> caller) {
+        answer(caller, () -> {
+            String name = Calls.required(request.getName(), "the name");
+            Parameters.ofSnapshotClass(request.getParametersMap());
+            VolumeHandle source = Handles.existing(request.getSourceVolumeId(), "the source volume ID");
+            return Answers.snapshot(provisioning.create(host.subsystemOf(source), Order.snapshot(name, source)));
+        });
+    }
+
+    @Override
+    public void listSnapshots(ListRequest request, StreamObserver<SnapshotList> caller) {
+        answer(caller, () -> {
+            List<Entry> snapshots = provisioning.list().stream()
+                    .filter(Entry::isSnapshot)
+                    .filter(entry ->
+                            matches(request.getSnapshotId(), entry.handle().toString()))
+                    .filter(entry ->
+                            matches(request.getSourceVolumeId(), entry.source().orElseThrow()))
+                    .toList();
+            Page page = Page.of(snapshots, request);
+            var list = SnapshotList.newBuilder().setNextToken(page.nextToken());
+            page.entries().forEach(entry -> list.addEntries(Answers.snapshot(entry)));
+            return list.build();
+        });
+    }
+
+    private static boolean matches(String filter, String id) {
+        return filter.isEmpty() || filter.equals(id);
+    }
+
+    private long sizeOnTarget(VolumeHandle handle) {
+        return provisioning.sizeOnTarget(handle).orElseThrow(() -> Provisioning.notFound(handle));
+    }
+
+    private static List<VolumeCapability> required(List<VolumeCapability> capabilities) {
+        if (capabilities.isEmpty()) {
+            throw new BadInputException("the volume capabilities are missing");
+        }
+        return capabilities;
+    }
+}

@@ -1,0 +1,51 @@
+package io.weft.csi.mount;
+
+import io.weft.csi.mount.MountTable.Mount;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.Arrays;
+import java.util.stream.Collectors;
+
+/// What can be done to a mount, whatever its filesystem.
+public final class Mounts {
+    private Mounts() {}
+
+    /// How much of something a filesystem has. What is neither used nor available is reserved.
+    public record Amount(long total, long used, long available) {}
+
+    public record Usage(Amount bytes, Amount inodes) {}
+
+    public static void bind(Path source, Path target) throws IOException {
+        Program.run("mount", "--bind", "--", source.toString(), target.toString())
+                .orThrow();
+    }
+
+    /// Binds a mounted filesystem so that it cannot be written through `target`.
+    public static void bindReadOnly(Mount source, Path target) throws IOException {
+        // Making a bind mount read-only sets all its flags anew, so nosuid and the like must be repeated.
+        String options = source.options().stream()
+                .map(option -> option.equals("rw") ? "ro" : option)
+                .collect(Collectors.joining(","));
+        Program.run("mount", "--bind", "-o", options, "--", source.point(), target.toString())
+                .orThrow();
+    }
+
+    /// Removes the mount. If it is a filesystem's last, this waits until the device has taken what was cached.
+    public static void unmount(Mount mount) throws IOException {
+        Program.run("umount", "--no-canonicalize", "--", mount.point()).orThrow();
+    }
+
+    public static Usage usage(Mount mount) throws IOException {
+        String line = Program.run("stat", "--file-system", "--format=%S %b %f %a %c %d", "--", mount.point())
+                .orThrow();
+        long[] figures = Arrays.stream(line.strip().split(" ", -1))
+                .mapToLong(Long::parseLong)
+                .toArray();
+        long blockSize = figures[0];
+        long blocks = figures[1];
+        long inodes = figures[4];
+        return new Usage(
+                new Amount(blocks * blockSize, (blocks - figures[2]) * blockSize, figures[3] * blockSize),
+                new Amount(inodes, inodes - figures[5], figures[5]));
+    }
+}

@@ -1,0 +1,63 @@
+package io.weft.csi.mount;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.weft.nvme.text.Printable;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.InterruptedIOException;
+import java.io.OutputStream;
+import java.util.List;
+
+/// Runs a tool with an argument list, never through a shell.
+///
+/// A tool is never killed: half a format or repair is worse than a slow one, and a tool that waits for its device
+/// could not be killed anyway. Whoever must finish in time fails the device's I/O instead.
+final class Program {
+    private static final int MAX_OUTPUT_BYTES = 64 * 1024;
+    private static final int MAX_REPORTED_CHARS = 600;
+
+    private Program() {}
+
+    record Result(String name, int status, String output) {
+        /// The output of a run that succeeded.
+        String orThrow() throws IOException {
+            if (status != 0) {
+                throw failure();
+            }
+            return output;
+        }
+
+        IOException failure() {
+            String line = output.strip().replaceAll("\\s+", " ");
+            return new IOException(name + " failed with status " + status + ": "
+                    + Printable.escape(line.substring(0, Math.min(line.length(), MAX_REPORTED_CHARS))));
+        }
+    }
+
+    static Result run(String... command) throws IOException {
+        return run(List.of(command));
+    }
+
+    static Result run(List<String> command) throws IOException {
+        Process process = start(command);
+        try (InputStream in = process.getInputStream()) {
+            process.getOutputStream().close();
+            String output = new String(in.readNBytes(MAX_OUTPUT_BYTES), UTF_8);
+            in.transferTo(OutputStream.nullOutputStream());
+            return new Result(command.getFirst(), process.waitFor(), output);
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+            throw new InterruptedIOException("stopped waiting for " + command.getFirst());
+        }
+    }
+
+    private static Process start(List<String> command) throws IOException {
+        // In a session of its own, the tool does not see a Ctrl-C that was meant for us.
+        var builder = new ProcessBuilder("setsid", "--wait", "--").redirectErrorStream(true);
+        builder.command().addAll(command);
+        builder.environment().put("LC_ALL", "C");
+        builder.environment().merge("PATH", "/usr/sbin:/sbin:/usr/bin:/bin", (set, usual) -> set + ":" + usual);
+        return builder.start();
+    }
+}

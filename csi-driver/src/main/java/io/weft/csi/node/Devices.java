@@ -1,0 +1,159 @@
+package io.weft.csi.node;
+
+import io.grpc.Status;
+import io.weft.crds.VolumeHandle;
+import io.weft.csi.engine.EngineClient;
+import io.weft.csi.engine.v1.AttachRequest;
+import io.weft.csi.engine.v1.Fencing;
+import io.weft.csi.engine.v1.Volume;
+import io.weft.csi.host.Attachments;
+import io.weft.csi.mount.MountTable;
+import io.weft.csi.mount.MountTable.Mount;
+import io.weft.csi.mount.Mounts;
+import io.weft.csi.rpc.Calls;
+import io.weft.csi.volume.Access;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.FutureTask;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import java.util.function.BiConsumer;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/// The block devices that the engine serves for this node's volumes.
+///
+/// A volume has one device, and a second, read-only one once it is published as a read-only raw block volume: a
+/// read-only mount of a device node does not stop writes.
+final class Devices {
+    private static final Logger log = LoggerFactory.getLogger(Devices.class);
+    private static final Duration POLL = Duration.ofSeconds(1);
+
+    private final EngineClient engine;
+    private final Attachments attachments;
+    private final Duration patience;
+    private final BiConsumer<VolumeHandle, String> onUnflushed;
+
+    Devices(
+            EngineClient engine,
+            Attachments attachments,
+            Duration patience,
+            BiConsumer<VolumeHandle, String> onUnflushed) {
+        this.engine = engine;
+        this.attachments = attachments;
+        this.patience = patience;
+        this.onUnflushed = onUnflushed;
+    }
+
+    static Path path(Volume device) {
+        return Path.of(device.getDevicePath());
+    }
+
+    /// A single writer fences its predecessor off before its own device appears. A kubelet stages only what Kubernetes
+    /// has attached to its node, so the call itself is the proof that the volume has moved here.
+    Volume attach(VolumeHandle handle, Access access) throws InterruptedException {
+        return attachments.attach(
+                handle, request(handle).setReadOnly(access.readOnly()).setSingleWriter(access.singleWriter()));
+    }
+
+    Volume attachReadOnlyView(VolumeHandle handle) throws InterruptedException {
+        return attachments.attach(
+                handle, request(handle).setVolumeId(viewId(handle)).setReadOnly(true));
+    }
+
+    private static AttachRequest.Builder request(VolumeHandle handle) {
+        return AttachRequest.newBuilder().setVolumeId(handle.toString()).setNamespaceId(handle.namespaceId());
+    }
+
+    /// A kubelet that was cut off repeats its old calls when it returns, and those must not win the volume back.
+    static void requireNotFenced(Volume device) {
+        if (device.getFencing() == Fencing.FENCING_LOST) {
+            throw Calls.refusal(
+                    Status.FAILED_PRECONDITION, "another node has taken the volume; delete the pods that use it here");
+        }
+    }
+
+    Optional<Volume> find(VolumeHandle handle) {
+        return engine.find(handle.toString());
+    }
+
+    List<Volume> all(VolumeHandle handle) {
+        List<String> ids = List.of(handle.toString(), viewId(handle));
+        return engine.list().stream()
+                .filter(device -> ids.contains(device.getVolumeId()))
+                .toList();
+    }
+
+    /// Everything that is mounted from the volume.
+    List<Mount> mounts(VolumeHandle handle) throws IOException {
+        MountTable table = MountTable.read();
+        var mounts = new ArrayList<Mount>();
+        for (Volume device : all(handle)) {
+            mounts.addAll(table.of(path(device)));
+        }
+        return mounts;
+    }
+
+    /// Returns the size that every device of the volume now shows.
+    long refreshSize(VolumeHandle handle) {
+        return all(handle).stream()
+                .mapToLong(device -> engine.refreshSize(device.getVolumeId()).getSizeBytes())
+                .min()
+                .orElse(0);
+    }
+
+    /// Waits as long as a live target needs to take the cached writes, but only a bounded time for a dead one.
+    void unmount(VolumeHandle handle, Mount mount) throws IOException, InterruptedException {
+        var unmount = new FutureTask<>(() -> {
+            Mounts.unmount(mount);
+            return mount;
+        });
+        Thread.startVirtualThread(unmount);
+        Duration stalled = Duration.ZERO;
+        while (!finishesSoon(unmount)) {
+            boolean flowing =
+                    find(handle).map(device -> device.getProblem().isEmpty()).orElse(true);
+            stalled = flowing ? Duration.ZERO : stalled.plus(POLL);
+            if (stalled.compareTo(patience) >= 0) {
+                log.warn("Failing the I/O of {}, whose target has been away for {} s", handle, stalled.toSeconds());
+                engine.abandon(handle.toString());
+                stalled = Duration.ZERO;
+            }
+        }
+    }
+
+    private static boolean finishesSoon(FutureTask<?> task) throws IOException, InterruptedException {
+        try {
+            task.get(POLL.toMillis(), TimeUnit.MILLISECONDS);
+            return true;
+        } catch (TimeoutException e) {
+            return false;
+        } catch (ExecutionException e) {
+            throw new IOException(Calls.describe(Objects.requireNonNullElse(e.getCause(), e)), e);
+        }
+    }
+
+    void detach(VolumeHandle handle) throws IOException {
+        // A bound device node does not hold its device. Left in place, it would lead to the next volume to get that
+        // number.
+        List<Mount> left = mounts(handle);
+        if (!left.isEmpty()) {
+            throw Calls.refusal(
+                    Status.FAILED_PRECONDITION,
+                    "the volume is still mounted at " + left.getFirst().point() + "; unpublish it first");
+        }
+        for (Volume device : all(handle)) {
+            engine.detach(device.getVolumeId(), patience).ifPresent(loss -> onUnflushed.accept(handle, loss));
+        }
+    }
+
+    private static String viewId(VolumeHandle handle) {
+        return "ro:" + handle;
+    }
+}

@@ -1,0 +1,84 @@
+package io.weft.csi.provision;
+
+import io.weft.nvme.host.BlockingIo;
+import io.weft.nvme.host.Fence;
+import io.weft.nvme.host.Namespace;
+import io.weft.nvme.host.NamespaceInfo;
+import io.weft.nvme.host.Session;
+import io.weft.nvme.host.SessionOptions;
+import io.weft.nvme.transport.EventLoops;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.Arrays;
+import java.util.UUID;
+
+/// The little I/O that provisioning does, over a session that lasts for one job.
+final class Contents implements AutoCloseable {
+    private static final int READ_BYTES = 4 << 20;
+    private static final long ZERO_BYTES = 256L << 20;
+    private static final Duration TIMEOUT = Duration.ofMinutes(2);
+
+    private final EventLoops loop = EventLoops.start("provision", 1);
+    private final Session session;
+
+    private Contents(Target target) throws IOException {
+        var controller = target.controller();
+        var options = SessionOptions.of(target.ports(), controller.options().withCommandTimeout(TIMEOUT));
+        try {
+            session = Session.connect(loop.all(), target.subsystem().nqn(), options);
+        } catch (IOException | RuntimeException e) {
+            loop.close();
+            throw e;
+        }
+    }
+
+    /// Whether every block reads as zeros.
+    static boolean isBlank(Target target, NamespaceInfo info) throws IOException {
+        try (var contents = new Contents(target);
+                Namespace namespace = contents.session.open(info.id(), true)) {
+            BlockingIo io = namespace.blocking(TIMEOUT);
+            byte[] zeros = new byte[READ_BYTES];
+            for (long offset = 0; offset < namespace.sizeBytes(); offset += READ_BYTES) {
+                int length = (int) Math.min(READ_BYTES, namespace.sizeBytes() - offset);
+                if (!Arrays.equals(io.read(offset, length), 0, length, zeros, 0, length)) {
+                    return false;
+                }
+            }
+            return true;
+        }
+    }
+
+    /// Makes every block read as zeros, durably, and leaves the namespace unreserved.
+    static void zero(Target target, NamespaceInfo info) throws IOException {
+        try (var contents = new Contents(target);
+                Namespace namespace = contents.session.open(info.id(), false)) {
+            Fence fence = namespace.fence();
+            // A node that was cut off may still hold the reservation, and still have writes to send.
+            if (fence.isSupported()) {
+                fence.seize();
+            }
+            BlockingIo io = namespace.blocking(TIMEOUT);
+            for (long offset = 0; offset < namespace.sizeBytes(); offset += ZERO_BYTES) {
+                io.writeZeroes(offset, Math.min(ZERO_BYTES, namespace.sizeBytes() - offset));
+            }
+            io.flush();
+            if (fence.isSupported()) {
+                fence.clear();
+            }
+        }
+    }
+
+    /// Removes the reservation of a node that never unstaged the volume.
+    static void unreserve(Target target, UUID id) throws IOException {
+        try (var contents = new Contents(target);
+                Namespace namespace = contents.session.open(id, false)) {
+            namespace.fence().clear();
+        }
+    }
+
+    @Override
+    public void close() {
+        session.close();
+        loop.close();
+    }
+}

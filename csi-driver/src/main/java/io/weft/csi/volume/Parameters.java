@@ -1,0 +1,123 @@
+package io.weft.csi.volume;
+
+import io.weft.nvme.BadInputException;
+import io.weft.nvme.text.Printable;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Optional;
+import java.util.regex.Pattern;
+import java.util.stream.IntStream;
+
+/// The parameters of a StorageClass, or the attributes of a PersistentVolume.
+public final class Parameters {
+    private static final String SUBSYSTEM = "subsystem";
+    private static final String BLOCK_SIZE = "blockSize";
+    private static final String MKFS_OPTIONS = "mkfsOptions";
+    private static final String BLANK_CHECK = "blankCheck";
+    private static final String ENDS = "ends";
+    private static final String WHOLE = "whole";
+
+    /// Kubernetes adds keys of its own under these.
+    private static final List<String> RESERVED = List.of("csi.storage.k8s.io/", "storage.kubernetes.io/");
+
+    /// CSI's limit on a map, keys and values together.
+    private static final int MAX_CHARS = 4096;
+
+    private final Map<String, String> values;
+
+    private Parameters(Map<String, String> values, String noun, List<String> known) {
+        this.values = Map.copyOf(values);
+        int size = values.entrySet().stream()
+                .mapToInt(entry -> entry.getKey().length() + entry.getValue().length())
+                .sum();
+        if (size > MAX_CHARS) {
+            throw new BadInputException("the " + noun + "s are longer than " + MAX_CHARS + " characters in all");
+        }
+        for (String key : values.keySet()) {
+            if (!known.contains(key) && RESERVED.stream().noneMatch(key::startsWith)) {
+                throw new BadInputException(Printable.quote(key) + " is not a " + noun + "; " + hint(key, known));
+            }
+        }
+        requireOneOf(BLOCK_SIZE, "512", "4096");
+        requireOneOf(BLANK_CHECK, WHOLE, ENDS);
+    }
+
+    public static Parameters ofStorageClass(Map<String, String> values) {
+        return new Parameters(values, "StorageClass parameter", List.of(SUBSYSTEM, BLOCK_SIZE, MKFS_OPTIONS));
+    }
+
+    public static Parameters ofSnapshotClass(Map<String, String> values) {
+        return new Parameters(values, "VolumeSnapshotClass parameter", List.of());
+    }
+
+    public static Parameters ofVolume(Map<String, String> attributes) {
+        return new Parameters(attributes, "volume attribute", List.of(MKFS_OPTIONS, BLANK_CHECK));
+    }
+
+    /// The name of an NvmeSubsystem.
+    public Optional<String> subsystem() {
+        return Optional.ofNullable(values.get(SUBSYSTEM));
+    }
+
+    public Optional<Integer> blockSize() {
+        return Optional.ofNullable(values.get(BLOCK_SIZE)).map(Integer::valueOf);
+    }
+
+    public List<String> mkfsOptions() {
+        return Pattern.compile("\\s+")
+                .splitAsStream(values.getOrDefault(MKFS_OPTIONS, ""))
+                .filter(word -> !word.isEmpty())
+                .toList();
+    }
+
+    /// Whether every block must read as zeros before the volume is formatted, rather than those at both ends.
+    public boolean checkWholeVolume() {
+        return values.getOrDefault(BLANK_CHECK, WHOLE).equals(WHOLE);
+    }
+
+    /// The attributes of a volume of this class.
+    ///
+    /// @param empty whether it starts as zeros, which nodes then need not prove block by block
+    public Map<String, String> volumeAttributes(boolean empty) {
+        var attributes = new HashMap<>(values);
+        attributes.keySet().retainAll(List.of(MKFS_OPTIONS));
+        if (empty) {
+            attributes.put(BLANK_CHECK, ENDS);
+        }
+        return attributes;
+    }
+
+    private void requireOneOf(String key, String first, String second) {
+        String value = values.get(key);
+        if (value != null && !value.equals(first) && !value.equals(second)) {
+            throw new BadInputException(key + " is " + Printable.quote(value) + "; use " + first + " or " + second);
+        }
+    }
+
+    private static String hint(String key, List<String> known) {
+        if (key.equalsIgnoreCase("fsType")) {
+            return "choose the filesystem with 'csi.storage.k8s.io/fstype' in the StorageClass";
+        }
+        return known.stream()
+                .min(Comparator.comparingInt(
+                        name -> editDistance(key.toLowerCase(Locale.ROOT), name.toLowerCase(Locale.ROOT))))
+                .map(nearest -> "did you mean '" + nearest + "'?")
+                .orElse("there are none");
+    }
+
+    private static int editDistance(String from, String to) {
+        int[] row = IntStream.rangeClosed(0, to.length()).toArray();
+        for (int i = 0; i < from.length(); i++) {
+            int diagonal = row[0]++;
+            for (int j = 0; j < to.length(); j++) {
+                int substitution = diagonal + (from.charAt(i) == to.charAt(j) ? 0 : 1);
+                diagonal = row[j + 1];
+                row[j + 1] = Math.min(substitution, Math.min(row[j], diagonal) + 1);
+            }
+        }
+        return row[to.length()];
+    }
+}

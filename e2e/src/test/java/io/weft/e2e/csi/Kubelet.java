@@ -1,0 +1,87 @@
+package io.weft.e2e.csi;
+
+import io.weft.crds.VolumeHandle;
+import io.weft.csi.rpc.CsiClient;
+import io.weft.csi.v1.Csi.CreateVolumeRequest;
+import io.weft.csi.v1.Csi.Volume;
+import io.weft.csi.v1.Csi.VolumeCapability;
+import java.nio.file.Path;
+import java.util.Map;
+import java.util.Set;
+import java.util.UUID;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicInteger;
+
+/// Calls one node's driver in the order that Kubernetes does, and remembers what it has to undo.
+final class Kubelet implements AutoCloseable {
+    private final CsiClient csi;
+    private final Path folder;
+    private final AtomicInteger names = new AtomicInteger();
+    private final Map<Path, Volume> published = new ConcurrentHashMap<>();
+    private final Set<Volume> staged = ConcurrentHashMap.newKeySet();
+
+    Kubelet(Path socket, Path folder) {
+        csi = new CsiClient(socket);
+        this.folder = folder;
+    }
+
+    CsiClient csi() {
+        return csi;
+    }
+
+    /// A request for a volume with a name of its own.
+    CreateVolumeRequest.Builder newClaim(long bytes, VolumeCapability capability) {
+        return CsiClient.claim("pvc-" + UUID.randomUUID(), bytes, capability);
+    }
+
+    Volume create(long bytes, VolumeCapability capability) {
+        return csi.create(newClaim(bytes, capability));
+    }
+
+    Path stagingOf(Volume volume) {
+        return folder.resolve(
+                "staged-" + VolumeHandle.parse(volume.getVolumeId()).namespaceId());
+    }
+
+    void stage(Volume volume, VolumeCapability capability) {
+        staged.add(volume);
+        csi.stage(volume, capability, stagingOf(volume));
+    }
+
+    /// Publishes a staged volume to a new pod, and returns where that pod sees it.
+    Path publish(Volume volume, VolumeCapability capability, boolean readOnly) {
+        Path target = folder.resolve("pod-" + names.incrementAndGet());
+        published.put(target, volume);
+        csi.publish(volume, capability, stagingOf(volume), target, readOnly);
+        return target;
+    }
+
+    /// Stages and publishes.
+    Path mount(Volume volume, VolumeCapability capability) {
+        stage(volume, capability);
+        return publish(volume, capability, false);
+    }
+
+    /// Unpublishes from every pod, and unstages.
+    void unmount(Volume volume) {
+        published.forEach((target, owner) -> {
+            if (owner.equals(volume)) {
+                csi.unpublish(volume, target);
+                published.remove(target);
+            }
+        });
+        csi.unstage(volume, stagingOf(volume));
+        staged.remove(volume);
+    }
+
+    void unmountAll() {
+        staged.forEach(this::unmount);
+    }
+
+    @Override
+    public void close() {
+        try (csi) {
+            unmountAll();
+        }
+    }
+}
