@@ -44,6 +44,7 @@ public final class Weft {
         weft.addSubcommand(new DiscoverCommand());
         weft.addSubcommand(new OperatorCommand());
         weft.addSubcommand(new ApplyCommand());
+        weft.addSubcommand(new PerfCommand());
         weft.addSubcommand(new KeyCommand());
         return weft.registerConverter(Nqn.class, converter(Nqn::new))
                 .registerConverter(ByteSize.class, converter(ByteSize::parse))

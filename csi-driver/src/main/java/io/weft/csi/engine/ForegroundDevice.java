@@ -9,7 +9,6 @@ import io.weft.csi.engine.v1.Frontend;
 import io.weft.csi.state.Closer;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.host.Namespace;
-import io.weft.nvme.host.NamespaceInfo;
 import io.weft.nvme.host.Session;
 import io.weft.nvme.host.SessionOptions;
 import io.weft.nvme.transport.EventLoops;
@@ -19,7 +18,6 @@ import java.nio.file.DirectoryStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.List;
 import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.UUID;
@@ -69,7 +67,7 @@ public final class ForegroundDevice implements AutoCloseable {
             Frontend frontend = frontends.choose(options.frontend());
             removeOrphans(frontends);
             Session session = parts.add(Session.connect(loops.all(), options.subsystem(), options.session()));
-            Namespace namespace = session.open(choose(session, options.nsid()).id(), options.readOnly());
+            Namespace namespace = session.open(session.select(options.nsid()).id(), options.readOnly());
             WriteRight right = options.preempt() ? WriteRight.borrow(namespace) : WriteRight.SHARED;
             DeviceSpec spec = frontends.specify(
                     frontend, UUID.randomUUID(), namespace.sizeBytes(), namespace.blockBytes(), namespace.isReadOnly());
@@ -87,24 +85,6 @@ public final class ForegroundDevice implements AutoCloseable {
             parts.close();
             throw e;
         }
-    }
-
-    private static NamespaceInfo choose(Session session, OptionalInt nsid) throws IOException {
-        List<NamespaceInfo> all = session.list();
-        List<NamespaceInfo> matches = all.stream()
-                .filter(info -> nsid.orElse(info.nsid()) == info.nsid())
-                .toList();
-        if (matches.size() == 1) {
-            return matches.getFirst();
-        }
-        throw new IOException(
-                all.isEmpty()
-                        ? session.subsystem() + " shows this host no namespace"
-                        : session.subsystem() + " has the namespaces "
-                                + all.stream()
-                                        .limit(20)
-                                        .map(NamespaceInfo::nsid)
-                                        .toList() + "; choose one with --nsid");
     }
 
     private static void removeOrphans(Frontends frontends) throws IOException {

@@ -12,6 +12,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.OptionalInt;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.Collectors;
@@ -135,6 +136,22 @@ public final class Session implements AutoCloseable {
                 .flatMap(connection -> connection.sightings().stream())
                 .map(Sighting::info)
                 .toList();
+    }
+
+    /// The namespace that a user means: the one with this NSID, or else the only one.
+    public NamespaceInfo select(OptionalInt nsid) throws IOException {
+        List<NamespaceInfo> all = list();
+        List<NamespaceInfo> matches = all.stream()
+                .filter(info -> nsid.orElse(info.nsid()) == info.nsid())
+                .toList();
+        if (matches.size() == 1) {
+            return matches.getFirst();
+        }
+        List<Integer> some = all.stream().limit(20).map(NamespaceInfo::nsid).toList();
+        throw new IOException(
+                all.isEmpty()
+                        ? subsystem + " shows this host no namespace"
+                        : subsystem + " has the namespaces " + some + "; choose one with --nsid");
     }
 
     /// Opens the namespace with this UUID or NGUID, after a fresh scan.
