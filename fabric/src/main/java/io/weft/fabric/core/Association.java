@@ -24,8 +24,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.slf4j.event.Level;
 
-/// One host's controller and its queues, from the admin queue's Connect until any of them closes. Safe for any
-/// thread.
+/// One host's controller and its queues, from the admin queue's Connect until that queue closes. Safe for any thread.
 public final class Association {
     static final int MAX_IO_QUEUES = 128;
 
@@ -47,6 +46,7 @@ public final class Association {
 
     private volatile @Nullable ControllerLogic logic;
     private volatile boolean ready;
+    private boolean ioClosed;
     private boolean closed;
 
     Association(int id, Subsystem subsystem, Connect connect, ControllerLink admin, Responder responder) {
@@ -151,8 +151,14 @@ public final class Association {
         ready = value;
     }
 
-    synchronized boolean hasIoQueues() {
-        return links.size() > 1;
+    /// The end of one I/O queue ends them all, for good. The admin queue stays, as Linux closes its I/O queues first
+    /// and then waits a minute for the answer to its shutdown or reset.
+    synchronized void closeIoQueues(String reason) {
+        if (!closed && !ioClosed && links.size() > 1) {
+            ioClosed = true;
+            log.info("controller {} of host {} closed its I/O queues: {}", id(), host().nqn(), reason);
+            links.values().stream().filter(link -> !link.equals(admin)).forEach(ControllerLink::close);
+        }
     }
 
     synchronized void addIoQueue(Connect request, ControllerLink link) throws StatusException {
@@ -161,7 +167,7 @@ public final class Association {
     }
 
     synchronized void checkIoQueue(Connect request, ControllerLink link) throws StatusException {
-        if (closed || !request.subsystem().equals(connect.subsystem())) {
+        if (closed || ioClosed || !request.subsystem().equals(connect.subsystem())) {
             throw Parameter.CONTROLLER_ID.invalid("there is no controller " + request.controllerId());
         }
         if (!request.host().nqn().equals(host().nqn())) {

@@ -79,12 +79,9 @@ final class Properties {
         }
     }
 
-    /// A reset deletes the I/O queues, and the loss of any queue ends the association.
     private void reset() {
         association.setReady(false);
         status = 0;
-        if (association.hasIoQueues()) {
-            association.close("the host reset it");
-        }
+        association.closeIoQueues("the host reset it");
     }
 }

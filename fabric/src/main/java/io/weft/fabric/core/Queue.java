@@ -168,7 +168,7 @@ final class Queue implements ControllerLink.Listener {
         Association joined = association;
         String reason = Printable.escape(Futures.reason(cause));
         if (joined != null) {
-            joined.close(reason);
+            leave(joined, reason);
         } else if (!(cause instanceof EOFException)) {
             log.info("dropped the connection from {}: {}", link.remote().authority(), reason);
         }
@@ -183,8 +183,16 @@ final class Queue implements ControllerLink.Listener {
         // Looked at again, because a Connect that was in progress at the close has ended by now.
         Association joined = association;
         if (joined != null) {
-            joined.close("a connection closed");
+            leave(joined, "a connection closed");
             joined.queueQuiesced(queueId);
+        }
+    }
+
+    private void leave(Association joined, String reason) {
+        if (queueId == 0) {
+            joined.close(reason);
+        } else {
+            joined.closeIoQueues(reason);
         }
     }
 }

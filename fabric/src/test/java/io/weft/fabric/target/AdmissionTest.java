@@ -30,6 +30,7 @@ import io.weft.nvme.wire.ControllerInstance;
 import io.weft.nvme.wire.Identify;
 import io.weft.nvme.wire.IdentifyController.Field;
 import io.weft.nvme.wire.Opcode;
+import io.weft.nvme.wire.Property;
 import io.weft.nvme.wire.Status;
 import java.io.IOException;
 import java.net.InetAddress;
@@ -112,6 +113,26 @@ class AdmissionTest {
         assertThat(connect(dial(port, TLS), ALPHA.host(), SUBSYSTEM, 1, id)).isEqualTo(Status.SUCCESS);
         assertThat(connect(dial(port, TLS), ALPHA.host(), SUBSYSTEM, 1, id)).isEqualTo(Status.COMMAND_SEQUENCE_ERROR);
         assertThat(controller.isOpen()).isTrue();
+    }
+
+    @Test
+    void losingAnIoQueueEndsAllIoButLetsTheHostShutTheControllerDown() throws Exception {
+        Target target = target(TlsMode.DISABLED);
+        Controller controller = bench.controller(target, ALPHA);
+        int id = ControllerInstance.of(controller.identity()).controllerId();
+        SteppedHost lost = dial(target.endpoint(), HostTls.DISABLED);
+        SteppedHost other = dial(target.endpoint(), HostTls.DISABLED);
+        assertThat(connect(lost, ALPHA.host(), SUBSYSTEM, 1, id)).isEqualTo(Status.SUCCESS);
+        assertThat(connect(other, ALPHA.host(), SUBSYSTEM, 2, id)).isEqualTo(Status.SUCCESS);
+
+        lost.close();
+
+        assertThat(other.lost).succeedsWithin(PATIENCE);
+        assertThat(connect(dial(target.endpoint(), HostTls.DISABLED), ALPHA.host(), SUBSYSTEM, 3, id))
+                .isNotEqualTo(Status.SUCCESS);
+        controller.execute(Property.CONFIGURATION.set(Property.ENABLE | Property.SHUT_DOWN));
+        assertThat(controller.execute(Property.STATUS.get()).result() & Property.SHUTDOWN_COMPLETE)
+                .isNotZero();
     }
 
     @Test
