@@ -5,6 +5,7 @@ import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.channel.EventLoop;
+import io.netty.channel.unix.Errors.NativeIoException;
 import io.weft.nvme.tcp.FatalTransportException.Kind;
 import io.weft.nvme.tcp.PduHeader.Field;
 import io.weft.nvme.tcp.PduType.Body;
@@ -79,7 +80,10 @@ abstract class PduConnection extends ChannelInboundHandlerAdapter implements Pdu
 
     @Override
     public final void exceptionCaught(ChannelHandlerContext context, Throwable cause) {
-        drop(Futures.asIoException(cause));
+        drop(
+                cause instanceof NativeIoException socketError
+                        ? new IOException(Sockets.plainReason(socketError), socketError)
+                        : Futures.asIoException(cause));
     }
 
     @Override
