@@ -33,15 +33,22 @@ final class Proxy implements AutoCloseable {
     private void accept() {
         while (!listener.isClosed()) {
             try {
-                Socket host = listener.accept();
-                if (refusing) {
-                    host.close();
-                } else {
-                    links.add(new Link(host, new Socket(target.host(), target.port())));
-                }
-            } catch (IOException closedOrTargetDown) {
-                // The host's attempt fails, as it would on a real network.
+                forward(listener.accept());
+            } catch (IOException closed) {
+                return;
             }
+        }
+    }
+
+    private void forward(Socket host) throws IOException {
+        try {
+            if (refusing) {
+                host.close();
+            } else {
+                links.add(new Link(host, new Socket(target.host(), target.port())));
+            }
+        } catch (IOException targetDown) {
+            host.close();
         }
     }
 
