@@ -29,6 +29,12 @@ public final class Keyring implements AutoCloseable {
                 .output());
     }
 
+    /// Adds a line of `weft key export` the way an administrator does.
+    public void importLine(String line) {
+        guest.command("nvme", "tls-key", "--import").input(line + "\n").output();
+        serials.add(guest.run("keyctl", "search", NVME, "psk", line.substring(0, line.lastIndexOf(' '))));
+    }
+
     /// Has nvme-cli derive and add the TLS PSK from a key in the interchange format.
     public void addDerivedByNvmeCli(Nqn host, Nqn subsystem, String key, int identityVersion) {
         String inserted = guest.run(

@@ -64,6 +64,13 @@ public final class Nvmet implements AutoCloseable {
         return namespace;
     }
 
+    /// Grows a namespace, and tells its hosts.
+    public void grow(Namespace namespace, long bytes) {
+        guest.run("truncate", "--size", bytes, namespace.file());
+        guest.run("losetup", "--set-capacity", guest.run("cat", namespace.config() + "/device_path"));
+        guest.write(namespace.config() + "/revalidate_size", "1");
+    }
+
     /// Listens for plain TCP, at an address that works both in the guest and on this machine.
     public Port listen() {
         return listen(Map.of());
@@ -102,6 +109,11 @@ public final class Nvmet implements AutoCloseable {
 
     public void bringUp(Port port) {
         guest.run("ln", "-s", config(), linkOf(port));
+    }
+
+    /// Sets a port's ANA state, such as `optimized` or `inaccessible`, for all namespaces.
+    public void setAccessState(Port port, String state) {
+        guest.write(port.config() + "/ana_groups/1/ana_state", state);
     }
 
     @Override
