@@ -35,12 +35,11 @@ template:
       kubectl.kubernetes.io/default-container: {{ index . 1 }}
   spec:
     enableServiceLinks: false
-    {{- with (first .).Values.image.pullSecrets }}
-    imagePullSecrets:
-      {{- range . }}
-      - name: {{ quote . }}
-      {{- end }}
-    {{- end }}
+    {{- include "weft.pullSecrets" (first .) | nindent 4 }}
+{{- end }}
+
+{{- define "weft.pullSecrets" -}}
+imagePullSecrets: [{{ range .Values.image.pullSecrets }}{name: {{ quote . }}}, {{ end }}]
 {{- end }}
 
 {{/* Takes a section of values that has a nodeSelector and tolerations. */}}

@@ -46,6 +46,9 @@ public final class Weft {
         weft.addSubcommand(new ApplyCommand());
         weft.addSubcommand(new PerfCommand());
         weft.addSubcommand(new KeyCommand());
+        weft.addSubcommand(new StatusCommand());
+        weft.addSubcommand(new DoctorCommand());
+        weft.addSubcommand(new PreDeleteCommand());
         return weft.registerConverter(Nqn.class, converter(Nqn::new))
                 .registerConverter(ByteSize.class, converter(ByteSize::parse))
                 .registerConverter(Endpoint.class, converter(Endpoint::parse))
