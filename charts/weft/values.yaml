@@ -75,6 +75,7 @@ trial:
   nodeName: ""
   capacity: 20Gi
   zonedNodes: {}
+  extraArgs: []
   resources:
     requests: {cpu: 100m, memory: 256Mi}
 

@@ -11,6 +11,9 @@
             - --manager=nqn.2026-01.io.weft:provisioner
             - --capacity={{ .Values.trial.capacity }}
             - --metrics-listen=0.0.0.0:8080
+            {{- range .Values.trial.extraArgs }}
+            - {{ quote . }}
+            {{- end }}
 ---
 apiVersion: v1
 kind: Service
