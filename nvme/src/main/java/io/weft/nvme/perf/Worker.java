@@ -2,9 +2,9 @@ package io.weft.nvme.perf;
 
 import com.sun.management.ThreadMXBean;
 import io.netty.buffer.ByteBuf;
-import io.netty.buffer.PooledByteBufAllocator;
 import io.weft.nvme.host.IoRequest;
 import io.weft.nvme.host.NamespaceQueue;
+import io.weft.nvme.transport.Buffers;
 import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
 import java.lang.management.ManagementFactory;
@@ -48,7 +48,7 @@ final class Worker {
         this.position = position;
         byte[] noise = new byte[workload.requestBytes() * workload.depth()];
         random.nextBytes(noise);
-        data = PooledByteBufAllocator.DEFAULT.directBuffer(noise.length).writeBytes(noise);
+        data = Buffers.POOL.directBuffer(noise.length).writeBytes(noise);
         outstanding = workload.depth();
         queue.eventLoop().execute(() -> {
             for (int slot = 0; slot < workload.depth(); slot++) {

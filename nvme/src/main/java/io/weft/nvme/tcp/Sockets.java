@@ -1,13 +1,13 @@
 package io.weft.nvme.tcp;
 
 import io.netty.buffer.ByteBuf;
-import io.netty.buffer.PooledByteBufAllocator;
 import io.netty.channel.AdaptiveRecvByteBufAllocator;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelOption;
 import io.netty.channel.MessageSizeEstimator;
 import io.netty.channel.WriteBufferWaterMark;
 import io.weft.nvme.Endpoint;
+import io.weft.nvme.transport.Buffers;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.net.UnknownHostException;
@@ -26,7 +26,7 @@ final class Sockets {
 
     static void tune(Channel channel) {
         channel.config()
-                .setAllocator(PooledByteBufAllocator.DEFAULT)
+                .setAllocator(Buffers.POOL)
                 .setRecvByteBufAllocator(READ_SIZES)
                 .setMessageSizeEstimator(() -> PINNED_BYTES)
                 .setWriteBufferWaterMark(UNSENT_REPLIES)
