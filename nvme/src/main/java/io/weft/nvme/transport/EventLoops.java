@@ -19,7 +19,9 @@ public final class EventLoops implements AutoCloseable {
 
     public static EventLoops start(String name, int threads) {
         return new EventLoops(new MultiThreadIoEventLoopGroup(
-                threads, new DefaultThreadFactory(name, true), EpollIoHandler.newFactory()));
+                threads,
+                new DefaultThreadFactory(name, true),
+                EpollIoHandler.newFactory(0, () -> new ShortSpin(System::nanoTime))));
     }
 
     /// One loop for the whole process, for admin queues. I/O never runs on it, so it cannot starve keep-alives.
