@@ -1,52 +1,70 @@
 package io.weft.fabric.core;
 
 import io.weft.nvme.transport.ControllerLink;
-import java.util.HashSet;
-import java.util.LinkedHashMap;
+import java.util.HashMap;
 import java.util.List;
-import java.util.SequencedMap;
-import java.util.Set;
+import java.util.Map;
+import java.util.Optional;
+import java.util.SequencedSet;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Predicate;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/// A server's open links, held to its [Limits].
+/// A server's open links, held to its [Limits]. When room is short, the address that takes most of it pays.
 final class Connections {
     private static final Logger log = LoggerFactory.getLogger(Connections.class);
 
     private final Limits limits;
-    private final Set<ControllerLink> open = new HashSet<>();
+    private final LinksByAddress open = new LinksByAddress();
 
-    /// Links that have not completed a Connect, oldest first, each with its deadline.
-    private final SequencedMap<ControllerLink, Future<?>> strangers = new LinkedHashMap<>();
+    /// Links that have not completed a Connect.
+    private final LinksByAddress strangers = new LinksByAddress();
+
+    private final Map<ControllerLink, Future<?>> deadlines = new HashMap<>();
 
     Connections(Limits limits) {
         this.limits = limits;
     }
 
     synchronized void add(ControllerLink link) {
-        boolean full = open.size() >= limits.connections();
-        if (strangers.size() >= limits.handshakes() || (full && !strangers.isEmpty())) {
-            close(strangers.firstEntry().getKey(), "newer connections are waiting to connect");
-        } else if (full) {
-            close(link, "the limit of " + limits.connections() + " connections is reached");
-            return;
+        if (strangers.size() >= limits.handshakes()) {
+            close(strangers.largestGroup().getFirst(), "newer connections are waiting to connect");
+        } else if (open.size() >= limits.connections()) {
+            Optional<ControllerLink> displaced = displacedBy(link.remote().host());
+            close(displaced.orElse(link), "the limit of " + limits.connections() + " connections is reached");
+            if (displaced.isEmpty()) {
+                return;
+            }
         }
         open.add(link);
+        strangers.add(link);
         long millis = limits.handshakeTime().toMillis();
-        strangers.put(link, link.eventLoop().schedule(() -> expire(link), millis, TimeUnit.MILLISECONDS));
+        deadlines.put(link, link.eventLoop().schedule(() -> expire(link), millis, TimeUnit.MILLISECONDS));
+    }
+
+    /// Who makes way in a full server. A link that has connected does so only if its address has most of all links.
+    private Optional<ControllerLink> displacedBy(String newcomer) {
+        SequencedSet<ControllerLink> largest = open.largestGroup();
+        if (largest.size() > limits.connections() / 2) {
+            boolean own = largest.getFirst().remote().host().equals(newcomer);
+            return own ? strangers.oldestFrom(newcomer) : Optional.of(largest.getLast());
+        }
+        return strangers.size() == 0
+                ? Optional.empty()
+                : Optional.of(strangers.largestGroup().getFirst());
     }
 
     private synchronized void expire(ControllerLink link) {
-        if (strangers.containsKey(link)) {
+        if (deadlines.containsKey(link)) {
             close(link, "it did not connect within " + limits.handshakeTime().toMillis() + " ms");
         }
     }
 
     synchronized void connected(ControllerLink link) {
-        Future<?> deadline = strangers.remove(link);
+        strangers.remove(link);
+        Future<?> deadline = deadlines.remove(link);
         if (deadline != null) {
             deadline.cancel(false);
         }
@@ -60,12 +78,12 @@ final class Connections {
     void closeIf(Predicate<ControllerLink> condition, String reason) {
         List<ControllerLink> links;
         synchronized (this) {
-            links = List.copyOf(open);
+            links = open.all();
         }
         links.stream().filter(condition).forEach(link -> close(link, reason));
     }
 
-    private void close(ControllerLink link, String reason) {
+    private synchronized void close(ControllerLink link, String reason) {
         log.info("closing the connection from {}: {}", link.remote().authority(), reason);
         remove(link);
         link.close();

@@ -177,6 +177,8 @@ final class Queue implements ControllerLink.Listener {
     @Override
     public void quiesced() {
         connections.remove(link);
+        // After a fatal error the transport would wait for the peer to close, and no limit would count that link.
+        link.close();
         if (authentication != null) {
             authentication.cancelDeadline();
         }
