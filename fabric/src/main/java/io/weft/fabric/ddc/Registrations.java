@@ -31,7 +31,8 @@ public final class Registrations implements Closeable {
         this.ddc = ddc;
         this.options = options;
         ledger = new Ledger(stateDirectory);
-        var connection = ConnectOptions.of(HostIdentity.of(ddc.subsystem()), options.tls());
+        var connection = ConnectOptions.of(HostIdentity.of(ddc.subsystem()), options.tls())
+                .asDiscoveryController();
         options.pullers().forEach(ddc::trust);
         options.push().forEach(cdc -> registrations.add(new PushRegistration(ddc, cdc, connection, ledger)));
         try {

@@ -23,6 +23,7 @@ public final class ConnectOptions {
     private Duration connectTimeout = Duration.ofSeconds(10);
     private Duration commandTimeout = Duration.ofSeconds(30);
     private int queueDepth = 128;
+    private boolean discoveryController;
 
     private ConnectOptions(HostIdentity host, HostTls tls) {
         this.host = host;
@@ -102,6 +103,15 @@ public final class ConnectOptions {
         return with(copy -> copy.queueDepth = value);
     }
 
+    boolean isDiscoveryController() {
+        return discoveryController;
+    }
+
+    /// For a CDC that pulls or a DDC that pushes, which say in Connect that they are no host.
+    public ConnectOptions asDiscoveryController() {
+        return with(copy -> copy.discoveryController = true);
+    }
+
     private static Duration positive(Duration value, String name) {
         if (value.toMillis() < 1 || value.toDays() > 0) {
             throw new BadInputException(name + " must be from 1 ms to under a day");
@@ -112,6 +122,7 @@ public final class ConnectOptions {
     private ConnectOptions with(Consumer<ConnectOptions> change) {
         var copy = new ConnectOptions(host, tls);
         copy.auth = auth;
+        copy.discoveryController = discoveryController;
         copy.digests = digests;
         copy.keepAlive = keepAlive;
         copy.connectTimeout = connectTimeout;
@@ -122,7 +133,8 @@ public final class ConnectOptions {
     }
 
     private List<Object> values() {
-        return List.of(host, tls, auth, digests, keepAlive, connectTimeout, commandTimeout, queueDepth);
+        return List.of(
+                host, tls, auth, digests, keepAlive, connectTimeout, commandTimeout, queueDepth, discoveryController);
     }
 
     @Override

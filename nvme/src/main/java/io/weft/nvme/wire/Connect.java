@@ -24,6 +24,7 @@ public record Connect(
 
     private static final int RECORD_FORMAT = 40;
     private static final int DISABLE_FLOW_CONTROL = 1 << 2;
+    private static final int FROM_DISCOVERY_CONTROLLER = 1 << 4;
     private static final int ATTRIBUTES = 46;
 
     /// A parameter that a controller can refuse, and where it lies.
@@ -88,11 +89,20 @@ public record Connect(
     }
 
     public Command command() {
+        return command(0);
+    }
+
+    /// The command with CONNENT set (TP 8010, Figure 380).
+    public Command commandOfDiscoveryController() {
+        return command(FROM_DISCOVERY_CONTROLLER);
+    }
+
+    private Command command(int entity) {
         Command command = Command.fabrics(Opcode.Fabrics.CONNECT);
         Fields.wrap(command.bytes(), Command.BYTES, "a command")
                 .u16(Parameter.QUEUE_ID.offset, queueId)
                 .u16(Parameter.QUEUE_SIZE.offset, entries - 1)
-                .u8(ATTRIBUTES, flowControl ? 0 : DISABLE_FLOW_CONTROL)
+                .u8(ATTRIBUTES, entity | (flowControl ? 0 : DISABLE_FLOW_CONTROL))
                 .u32(Parameter.KEEP_ALIVE_TIMEOUT.offset, keepAlive.toMillis());
         return command;
     }
