@@ -85,6 +85,7 @@ final class CdcCommand implements Callable<Integer> {
         Shutdown shutdown = Shutdown.onSignal();
         try (var monitoring = metrics.open();
                 Cdc cdc = Cdc.start(options)) {
+            new CdcMetrics(cdc, monitoring.registry()).register();
             monitoring.readyWhen("listening", () -> !cdc.endpoints().isEmpty());
             LoggerFactory.getLogger(Cdc.class).info("the CDC's NQN is {}", cdc.nqn());
             PrintWriter out = command.commandLine().getOut();

@@ -27,7 +27,8 @@ import picocli.CommandLine.Parameters;
             ZoneReports.History.class,
             ZonesCommand.Configure.class,
             ZonesCommand.Activate.class,
-            ZonesCommand.Deactivate.class
+            ZonesCommand.Deactivate.class,
+            ZonesCommand.Forget.class
         })
 final class ZonesCommand {
     /// What every subcommand has.
@@ -104,6 +105,20 @@ final class ZonesCommand {
             var id = new ZoneGroupId(originator == null ? cdc.snapshot().cdc() : originator, name);
             cdc.deactivate(id);
             output.print(new Switched(name, id.originator(), false), () -> "deactivated " + name);
+        }
+    }
+
+    @Command(name = "forget", description = "Remove what a target, manager or host that is gone has registered.")
+    static final class Forget extends Subcommand {
+        record Forgotten(String owner) {}
+
+        @Parameters(paramLabel = "OWNER", description = "Its NQN or address, as 'weft zones list' shows it under BY.")
+        private String owner;
+
+        @Override
+        void run(ZoneAdmin cdc) throws IOException {
+            cdc.forget(owner);
+            output.print(new Forgotten(owner), () -> "removed the entries of " + owner);
         }
     }
 }

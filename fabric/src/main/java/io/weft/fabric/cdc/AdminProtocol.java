@@ -34,6 +34,7 @@ final class AdminProtocol {
     static final String CONFIGURE = "configure";
     static final String ACTIVATE = "activate";
     static final String DEACTIVATE = "deactivate";
+    static final String FORGET = "forget";
 
     static final int DONE = 0;
     static final int BAD_INPUT = 1;

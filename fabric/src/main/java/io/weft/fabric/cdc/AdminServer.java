@@ -1,5 +1,6 @@
 package io.weft.fabric.cdc;
 
+import io.weft.fabric.pull.Puller;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.text.Printable;
 import java.io.Closeable;
@@ -36,9 +37,11 @@ final class AdminServer implements Closeable {
     private final Path socket;
     private final ServerSocketChannel listener;
     private final Service service;
+    private final Puller puller;
 
     /// The caller holds the state directory's lock, so a socket that is there already is a dead CDC's.
-    AdminServer(Path stateDirectory, Service service) throws IOException {
+    AdminServer(Path stateDirectory, Service service, Puller puller) throws IOException {
+        this.puller = puller;
         this.service = service;
         socket = AdminProtocol.socketIn(stateDirectory);
         Files.setPosixFilePermissions(
@@ -62,7 +65,7 @@ final class AdminServer implements Closeable {
             } catch (ClosedChannelException closed) {
                 return;
             } catch (IOException e) {
-                log.warn("Cannot accept on {}: {}", socket, e.getMessage());
+                log.warn("cannot accept on {}: {}", socket, e.getMessage());
                 LockSupport.parkNanos(PAUSE_AFTER_FAILURE.toNanos());
             }
         }
@@ -78,7 +81,7 @@ final class AdminServer implements Closeable {
             answer(who, AdminProtocol.input(channel)).writeTo(out);
             out.flush();
         } catch (IOException e) {
-            log.debug("An administrator's connection failed", e);
+            log.debug("an administrator's connection failed", e);
         }
     }
 
@@ -114,9 +117,18 @@ final class AdminServer implements Closeable {
             case AdminProtocol.CONFIGURE -> service.configure(who, AdminProtocol.readConfig(in));
             case AdminProtocol.ACTIVATE -> service.zoning().activate(who, AdminProtocol.readId(in));
             case AdminProtocol.DEACTIVATE -> service.zoning().deactivate(who, AdminProtocol.readId(in), null);
+            case AdminProtocol.FORGET -> forget(who, in.readUTF());
             default -> throw new IOException("the CDC does not know the request " + Printable.quote(request));
         }
         return _ -> {};
+    }
+
+    private void forget(String who, String owner) throws IOException {
+        if (puller.isConfigured(owner)) {
+            throw new BadInputException(owner + " would be read again; start the CDC without its --pull instead");
+        }
+        service.registrar().forget(who, owner);
+        puller.stopReading(owner);
     }
 
     @Override

@@ -37,7 +37,6 @@ public final class Cdc implements Closeable {
     private Cdc(CdcOptions options) throws IOException {
         try {
             service = own(new Service(options, System::nanoTime));
-            own(new AdminServer(options.stateDirectory, service));
             startExpiry(options.hostExpiry);
             server = new Server(1, options.tls, options.limits);
             own(server::close);
@@ -46,6 +45,7 @@ public final class Cdc implements Closeable {
             var puller = new Puller(
                     service.nqn(), options.pull, service.pulled(), host -> service.rankOf(host) != Session.Rank.HOST);
             own(puller::close);
+            own(new AdminServer(options.stateDirectory, service, puller));
             for (Endpoint endpoint : options.listen) {
                 server.listen(endpoint, puller);
             }
@@ -80,6 +80,10 @@ public final class Cdc implements Closeable {
     /// The discovery subsystem's unique name, which is made at the first start.
     public Nqn nqn() {
         return service.nqn();
+    }
+
+    public CdcStatistics statistics() {
+        return service.statistics();
     }
 
     /// The ports, with the numbers that were chosen.

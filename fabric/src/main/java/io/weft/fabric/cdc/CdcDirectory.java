@@ -20,6 +20,8 @@ import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.util.Set;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.locks.Lock;
+import java.util.concurrent.locks.ReentrantLock;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -28,7 +30,7 @@ final class CdcDirectory implements Directory {
     private static final Logger log = LoggerFactory.getLogger(CdcDirectory.class);
     private static final Set<Integer> OPCODES = Set.of(ZoningLookup.OPCODE, ZoningSend.OPCODE, ZoningReceive.OPCODE);
 
-    private record AssociationNotices(Association association) implements Session.Notices {
+    private record AssociationNotices(Association association, Counters counters) implements Session.Notices {
         @Override
         public boolean wants(LogKind kind) {
             return association.wants(kind.notice());
@@ -36,7 +38,10 @@ final class CdcDirectory implements Directory {
 
         @Override
         public void send(LogKind kind) {
-            association.raise(kind.notice());
+            if (wants(kind)) {
+                counters.notices.increment();
+                association.raise(kind.notice());
+            }
         }
     }
 
@@ -44,13 +49,16 @@ final class CdcDirectory implements Directory {
     private final Session session;
     private final AtomicBoolean refusalLogged = new AtomicBoolean();
 
+    /// Gives the connection one place in the line for the disk, however many commands it has sent.
+    private final Lock registering = new ReentrantLock(true);
+
     CdcDirectory(Service service, Association association) {
         this.service = service;
         Endpoint remote = association.remote();
         session = service.connect(
                 association.host().nqn(),
                 new InetSocketAddress(InetAddress.ofLiteral(remote.host()), remote.port()),
-                new AssociationNotices(association));
+                new AssociationNotices(association, service.counters()));
     }
 
     @Override
@@ -65,11 +73,14 @@ final class CdcDirectory implements Directory {
 
     @Override
     public void manage(Dim dim) throws StatusException {
+        registering.lock();
         try {
             service.registrar().manage(session, dim);
         } catch (StatusException e) {
             logRefusal(e);
             throw e;
+        } finally {
+            registering.unlock();
         }
     }
 
@@ -111,8 +122,11 @@ final class CdcDirectory implements Directory {
 
     /// The peer gets only a status, so the reason goes here: once a connection, lest one peer flood the log.
     private void logRefusal(Exception refusal) {
-        boolean routine = refusal instanceof StatusException e && e.status().is(ZoningStatus.NOT_FOUND);
-        if (!routine && !refusalLogged.getAndSet(true)) {
+        if (refusal instanceof StatusException e && e.status().is(ZoningStatus.NOT_FOUND)) {
+            return;
+        }
+        service.counters().refusedCommands.increment();
+        if (!refusalLogged.getAndSet(true)) {
             log.warn("refused a command of {}: {}", session, refusal.getMessage());
         }
     }

@@ -28,8 +28,10 @@ final class Fabric {
     private final Lock turn = new ReentrantLock(true);
     private final Store store;
     private final State state;
+    private final Counters counters;
 
-    Fabric(Store store, State state) {
+    Fabric(Store store, State state, Counters counters) {
+        this.counters = counters;
         this.store = store;
         this.state = state;
     }
@@ -79,9 +81,11 @@ final class Fabric {
         try {
             store.write(changes, records);
         } catch (IOException e) {
-            log.error("A change by {} is refused, because it cannot be stored: {}", who, e.getMessage());
+            counters.failedChanges.increment();
+            log.error("a change by {} is refused, because it cannot be stored: {}", who, e.getMessage());
             throw new StatusException(NOT_STORED, "the change cannot be stored: " + e.getMessage());
         }
+        counters.changes.increment();
         touch(current -> changes.forEach(current::apply));
         records.forEach(record -> audit.info("{}: {}", who, record.what()));
     }

@@ -20,6 +20,10 @@ final class Multimap<K, V> {
         }
     }
 
+    Set<K> keys() {
+        return sets.keySet();
+    }
+
     /// The values themselves, not a copy.
     Set<V> get(K key) {
         return sets.getOrDefault(key, Set.of());

@@ -1,17 +1,22 @@
 package io.weft.fabric.cdc;
 
+import io.weft.nvme.BadInputException;
 import io.weft.nvme.discovery.Dim;
 import io.weft.nvme.discovery.DiscoveryEntry;
 import io.weft.nvme.discovery.Entity;
 import io.weft.nvme.discovery.EntryKey;
+import io.weft.nvme.text.Printable;
 import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
 import io.weft.nvme.zoning.Role;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Set;
+import java.util.concurrent.locks.Lock;
+import java.util.concurrent.locks.ReentrantLock;
 import java.util.function.Function;
 
 /// Push registration (TP 8010, 5.NEW1): the rules of a DIM command that depend on who sends it and on what is already
@@ -20,6 +25,9 @@ final class Registrar {
     private final Fabric fabric;
     private final int capacity;
 
+    /// Hosts line up here first, so that a manager or a DDC waits for one of them and not for thousands.
+    private final Lock hosts = new ReentrantLock(true);
+
     Registrar(Fabric fabric, int capacity) {
         this.fabric = fabric;
         this.capacity = capacity;
@@ -27,6 +35,19 @@ final class Registrar {
 
     void manage(Session sender, Dim dim) throws StatusException {
         authorize(sender, dim);
+        if (sender.mayRegisterSubsystems()) {
+            change(sender, dim);
+            return;
+        }
+        hosts.lock();
+        try {
+            change(sender, dim);
+        } finally {
+            hosts.unlock();
+        }
+    }
+
+    private void change(Session sender, Dim dim) throws StatusException {
         fabric.change(sender.toString(), state -> plan(state, sender.name(), dim));
     }
 
@@ -73,6 +94,32 @@ final class Registrar {
             }
         }
         return edit.finish(capacity);
+    }
+
+    /// Removes all that `owner` has registered, which it cannot do itself once it is gone for good.
+    void forget(String who, String owner) throws StatusException {
+        fabric.change(who, state -> {
+            if (state.isConnected(owner)) {
+                throw new BadInputException(owner + " is connected and would not know; stop it first");
+            }
+            var changes = new ArrayList<Change>();
+            state.pullSources().stream()
+                    .filter(source -> source.toString().equals(owner))
+                    .forEach(source -> changes.add(new Change.PullSource(source, false)));
+            for (Role role : Role.values()) {
+                var edit = new RecordEdit(state, role);
+                edit.remove(state.registry(role)
+                        .records()
+                        .filter(record -> record.owner().equals(owner))
+                        .toList());
+                changes.addAll(edit.finish(capacity));
+            }
+            if (changes.isEmpty()) {
+                throw new BadInputException(Printable.quote(owner)
+                        + " has registered nothing; 'weft zones list' names the owners under BY");
+            }
+            return changes;
+        });
     }
 
     /// Forgets the hosts that registered themselves and have had no connection for `absence`. Subsystems never

@@ -126,6 +126,14 @@ final class Registry {
         return listings.values().stream().flatMap(listing -> listing.records().stream());
     }
 
+    /// How many records have a witness that is not connected.
+    int countAbsent() {
+        return byWitness.keys().stream()
+                .filter(connected.negate())
+                .mapToInt(witness -> byWitness.get(witness).size())
+                .sum();
+    }
+
     int size() {
         return size;
     }

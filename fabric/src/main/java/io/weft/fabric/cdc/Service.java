@@ -6,6 +6,7 @@ import io.weft.nvme.discovery.DiscoveryLog;
 import io.weft.nvme.discovery.LogKind;
 import io.weft.nvme.discovery.LogOption;
 import io.weft.nvme.wire.StatusException;
+import io.weft.nvme.zoning.Role;
 import io.weft.nvme.zoning.ZoneGroup;
 import java.io.Closeable;
 import java.io.IOException;
@@ -17,6 +18,7 @@ import java.util.function.LongSupplier;
 
 /// A CDC without its sockets.
 final class Service implements Closeable {
+    private final Counters counters = new Counters();
     private final CdcOptions options;
     private final Store store;
     private final Nqn nqn;
@@ -31,7 +33,7 @@ final class Service implements Closeable {
         try {
             Store.Contents stored = store.load();
             nqn = stored.nqn();
-            fabric = new Fabric(store, new State(stored, options.zoning, nanoTime));
+            fabric = new Fabric(store, new State(stored, options.zoning, nanoTime), counters);
         } catch (IOException e) {
             store.close();
             throw e;
@@ -97,6 +99,25 @@ final class Service implements Closeable {
 
     Snapshot snapshot() {
         return fabric.read(state -> Snapshot.of(nqn, options.zoning, state));
+    }
+
+    Counters counters() {
+        return counters;
+    }
+
+    CdcStatistics statistics() {
+        return fabric.read(state -> new CdcStatistics(
+                state.sessions().size(),
+                options.capacity,
+                state.registry(Role.SUBSYSTEM).size(),
+                state.registry(Role.SUBSYSTEM).countAbsent(),
+                state.registry(Role.HOST).size(),
+                state.zones().groupCount(),
+                state.zones().zoneCount(),
+                counters.changes.sum(),
+                counters.failedChanges.sum(),
+                counters.refusedCommands.sum(),
+                counters.notices.sum()));
     }
 
     List<AuditRecord> history(int count) throws IOException {

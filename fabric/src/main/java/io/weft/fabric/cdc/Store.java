@@ -81,7 +81,7 @@ final class Store implements Closeable {
         try {
             database.update("UPDATE cdc SET runs = runs + 1");
         } catch (IOException e) {
-            log.warn("Serving what is stored, but changes will be refused until this passes: {}", e.getMessage());
+            log.warn("serving what is stored, but changes will be refused until this passes: {}", e.getMessage());
         }
         return contents;
     }

@@ -56,6 +56,13 @@ public final class ZoneAdmin {
         tell(AdminProtocol.DEACTIVATE, out -> AdminProtocol.writeId(out, group));
     }
 
+    /// Removes all that a registrant or pull source has registered. It must not be connected.
+    ///
+    /// @param owner as in [Registration#owner]
+    public void forget(String owner) throws IOException {
+        tell(AdminProtocol.FORGET, out -> out.writeUTF(owner));
+    }
+
     private void tell(String request, Arguments arguments) throws IOException {
         ask(request, arguments, _ -> true);
     }

@@ -79,6 +79,16 @@ final class ZoneDatabase {
         return byId.values().stream().map(Entry::active).toList();
     }
 
+    int groupCount() {
+        return byId.size();
+    }
+
+    int zoneCount() {
+        return byKey.values().stream()
+                .mapToInt(entry -> entry.active().group().zones().size())
+                .sum();
+    }
+
     ZoneConfig config() {
         return config;
     }

@@ -5,6 +5,7 @@ import io.weft.nvme.discovery.Dim;
 import io.weft.nvme.discovery.DiscoveryEntry;
 import io.weft.nvme.discovery.DiscoveryStatus;
 import io.weft.nvme.discovery.EntryKey;
+import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -39,7 +40,7 @@ final class HostRecords {
             case DEREGISTER -> entries.forEach(entry -> next.remove(key(sender, dim, entry)));
             case UPDATE -> {
                 if (next.remove(key(sender, dim, entries.getFirst())) == null) {
-                    throw new StatusException(DiscoveryStatus.INVALID_INFORMATION, "no record has that entry key");
+                    throw new StatusException(Status.INVALID_FIELD, "no record has that entry key");
                 }
                 next.put(key(sender, dim, entries.getLast()), entries.getLast());
             }

@@ -160,11 +160,26 @@ public final class Puller implements Kickstart.Handler, AutoCloseable {
         if (!closed) {
             boolean established =
                     options.sources().contains(endpoint) || records.sources().contains(endpoint);
-            var connection =
-                    ConnectOptions.of(HostIdentity.of(cdc), options.tls()).withKeepAlive(KEEP_ALIVE);
+            var connection = ConnectOptions.of(HostIdentity.of(cdc), options.tls())
+                    .withKeepAlive(KEEP_ALIVE)
+                    .asDiscoveryController();
             sources.computeIfAbsent(
                     endpoint, _ -> new Source(endpoint, connection, records, established, leaving, this::drop));
         }
+    }
+
+    /// Whether the source with this address is one that the CDC was told to read.
+    public boolean isConfigured(String source) {
+        return options.sources().stream().map(Endpoint::toString).anyMatch(source::equals);
+    }
+
+    /// Gives up the source with this address, if there is one, until it asks again.
+    public void stopReading(String source) {
+        List<Source> open;
+        synchronized (this) {
+            open = List.copyOf(sources.values());
+        }
+        open.stream().filter(each -> each.endpoint().toString().equals(source)).forEach(this::drop);
     }
 
     /// A source is closed outside the lock, because that waits for its thread, which may be on its way in here.

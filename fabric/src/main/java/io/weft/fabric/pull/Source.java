@@ -1,11 +1,13 @@
 package io.weft.fabric.pull;
 
 import io.weft.nvme.Endpoint;
+import io.weft.nvme.discovery.DiscoveryClient;
 import io.weft.nvme.discovery.DiscoveryEntry;
 import io.weft.nvme.discovery.DiscoveryWatcher;
 import io.weft.nvme.discovery.LogOption;
 import io.weft.nvme.discovery.TransportAddress;
 import io.weft.nvme.host.ConnectOptions;
+import io.weft.nvme.host.Controller;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.util.List;
@@ -92,6 +94,18 @@ final class Source implements AutoCloseable {
     }
 
     private final class Reads implements DiscoveryWatcher.Listener {
+        /// A CDC that read its own log would keep every entry alive for ever.
+        @Override
+        public void connected(DiscoveryClient client) throws IOException {
+            Controller controller = client.controller();
+            if (controller
+                    .identity()
+                    .subsystem()
+                    .equals(controller.options().host().nqn())) {
+                throw new IOException("it is this CDC itself");
+            }
+        }
+
         @Override
         public void changed(List<DiscoveryEntry> log) throws IOException {
             List<DiscoveryEntry> entries = registrable(log);

@@ -169,7 +169,7 @@ class DdcTest {
                 .withAttributes(List.of(registered.attributes().getFirst(), Attribute.symbolicName("moved")));
         client.send(Dim.update(ENTITY, registered, moved));
         assertThat(hosts(client)).containsExactly(moved);
-        failsWith(DiscoveryStatus.INVALID_INFORMATION, () -> client.send(Dim.update(ENTITY, registered, registered)));
+        failsWith(Status.INVALID_FIELD, () -> client.send(Dim.update(ENTITY, registered, registered)));
 
         client.send(Dim.deregister(ENTITY, List.of(moved)));
         assertThat(hosts(client)).isEmpty();

@@ -6,13 +6,18 @@ import static io.weft.fabric.ddc.RunningDdc.plain;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.weft.fabric.cdc.AuditRecord;
 import io.weft.fabric.cdc.CdcOptions;
+import io.weft.fabric.cdc.ZoneAdmin;
 import io.weft.fabric.ddc.RegistrationOptions;
 import io.weft.fabric.ddc.RunningCdc;
 import io.weft.fabric.ddc.RunningDdc;
 import io.weft.nvme.Endpoint;
+import io.weft.nvme.HostIdentity;
 import io.weft.nvme.Nqn;
+import io.weft.nvme.discovery.DiscoveryEntry;
 import io.weft.nvme.discovery.TransportAddress;
+import io.weft.nvme.host.ConnectOptions;
 import io.weft.nvme.keys.ConfiguredKey;
 import io.weft.nvme.keys.KeySource;
 import io.weft.nvme.tcp.Digests;
@@ -25,8 +30,10 @@ import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.net.SocketTimeoutException;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.List;
 import java.util.Set;
+import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -110,6 +117,67 @@ class PullTest {
                 cdc.awaitPorts(true, target.endpoints());
             }
         }
+    }
+
+    @Test
+    void aSourceThatIsGoneForGoodCanBeForgottenAndOneThatIsThereCannot() throws IOException {
+        var admin = new ZoneAdmin(cdcState);
+        try (var cdc = cdc(LOOPBACK)) {
+            List<Endpoint> ports;
+            try (var target = new RunningDdc().admit(cdc.nqn(), true).listen(ANY_PORT)) {
+                ports = target.endpoints();
+                kickstarter(cdc).ask(addressOf(target.endpoint()), 1);
+                cdc.awaitPorts(true, ports);
+                assertThatThrownBy(() -> admin.forget(ports.getFirst().toString()))
+                        .hasMessageContaining("is connected");
+            }
+            cdc.awaitPorts(false, ports);
+
+            admin.forget(ports.getFirst().toString());
+
+            assertThat(cdc.ports()).isEmpty();
+            assertThat(admin.history(2))
+                    .extracting(AuditRecord::what)
+                    .contains("stopped pulling from " + ports.getFirst());
+        }
+    }
+
+    @Test
+    void aCdcThatIsSentToItselfRegistersNothing() throws IOException {
+        try (var cdc = cdc(LOOPBACK)) {
+            var lost = new CompletableFuture<Source>();
+            var self = ConnectOptions.of(HostIdentity.of(cdc.nqn()), HostTls.DISABLED);
+            var records = new Unused();
+            try (var source = new Source(cdc.endpoint(), self, records, false, false, lost::complete)) {
+                assertThat(lost).succeedsWithin(Duration.ofSeconds(60)).isSameAs(source);
+            }
+            assertThat(records.replaced).isFalse();
+        }
+    }
+
+    private static final class Unused implements PulledRecords {
+        volatile boolean replaced;
+
+        @Override
+        public Set<Endpoint> sources() {
+            return Set.of();
+        }
+
+        @Override
+        public int room(Endpoint source) {
+            return 1;
+        }
+
+        @Override
+        public void replace(Endpoint source, List<DiscoveryEntry> entries) {
+            replaced = true;
+        }
+
+        @Override
+        public void connected(Endpoint source, boolean connected) {}
+
+        @Override
+        public void forget(Endpoint source) {}
     }
 
     @Test

@@ -5,6 +5,7 @@ import static io.weft.nvme.wire.Status.INVALID_FIELD;
 
 import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
+import java.net.InetAddress;
 import java.util.List;
 
 /// The rules of TP 8010, 5.NEW1, that a DIM command can break by itself.
@@ -63,6 +64,10 @@ final class DimRules {
                     address.address().isEmpty() || address.ip().isPresent(),
                     INVALID_INFORMATION,
                     address + " is not an address of its family");
+            require(
+                    host || address.ip().filter(InetAddress::isAnyLocalAddress).isEmpty(),
+                    INVALID_INFORMATION,
+                    address + " is a wildcard, which would send each host to itself");
             require(host || address.port().isPresent(), INVALID_INFORMATION, address + " has no port number");
         }
         int type = entry.subsystemType();

@@ -135,6 +135,7 @@ class DimTest {
         refused(
                 INVALID_INFORMATION,
                 Dim.register(DDC, List.of(PORT.withAddress(new TransportAddress(3, 1, "192.0.2.7", "nvme")))));
+        refused(INVALID_INFORMATION, Dim.register(DDC, List.of(port("0.0.0.0", 1))));
     }
 
     @Example
