@@ -150,7 +150,9 @@ public final class Controller implements AutoCloseable {
         Duration keepAlive = queueId == 0 ? options.keepAlive() : Duration.ZERO;
         // We never have more outstanding than the queue holds, so head pointers would tell us nothing.
         var connect = new Connect(options.host(), subsystem, controllerId, queueId, entries, keepAlive, false);
-        return queue.call(options.isDiscoveryController() ? connect.commandOfDiscoveryController() : connect.command(), connect.data());
+        return queue.call(
+                options.isDiscoveryController() ? connect.commandOfDiscoveryController() : connect.command(),
+                connect.data());
     }
 
     private StatusException explained(StatusException refusal) {
