@@ -8,7 +8,7 @@ RUN apt-get update \
 WORKDIR /src
 COPY . .
 RUN --mount=type=cache,target=/root/.m2/repository \
-    mvn --batch-mode --quiet --projects cli --also-make -Dmaven.test.skip package
+    mvn --batch-mode --quiet --projects cli --also-make -Dmaven.test.skip -Dassembly.skipAssembly package
 
 # To use jars that are already built, pass --build-context jars=cli/target.
 FROM scratch AS jars
