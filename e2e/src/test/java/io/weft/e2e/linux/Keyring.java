@@ -32,7 +32,17 @@ public final class Keyring implements AutoCloseable {
     /// Adds a line of `weft key export` the way an administrator does.
     public void importLine(String line) {
         guest.command("nvme", "tls-key", "--import").input(line + "\n").output();
-        serials.add(guest.run("keyctl", "search", NVME, "psk", line.substring(0, line.lastIndexOf(' '))));
+        serials.add(serialOf(line.substring(0, line.lastIndexOf(' '))));
+    }
+
+    /// The keyring may be listed but not searched.
+    private String serialOf(String identity) {
+        return guest.run("keyctl", "list", NVME)
+                .lines()
+                .filter(entry -> entry.endsWith(" psk: " + identity))
+                .map(entry -> entry.substring(0, entry.indexOf(':')).strip())
+                .findAny()
+                .orElseThrow(() -> new AssertionError("the keyring has no key for " + identity));
     }
 
     /// Has nvme-cli derive and add the TLS PSK from a key in the interchange format.

@@ -3,45 +3,38 @@ package io.weft.e2e.linux;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.keys.ConfiguredKey;
 import io.weft.nvme.keys.Derivation;
-import io.weft.nvme.keys.Hash;
 import io.weft.nvme.keys.IdentityVersion;
 import io.weft.nvme.tls.HostTls;
 
-/// The ways in which Weft and Linux can protect a connection between them.
+/// The ways in which Weft and Linux can protect a connection between them. SHA-384 keys are not among them:
+/// the guest's handshake daemon is too old for those.
 enum Protection {
     NONE(false, false),
     DIGESTS(true, false),
     TLS(false, true),
     TLS_AND_DIGESTS(true, true),
-    TLS_IDENTITY_0(Hash.SHA256, IdentityVersion.V0, Derivation.SPEC),
-    TLS_SHA384(Hash.SHA384, IdentityVersion.V1, Derivation.SPEC),
-    TLS_KEYED_BY_NVME_CLI(Hash.SHA256, IdentityVersion.V1, Derivation.LIBNVME),
-    TLS_IDENTITY_0_KEYED_BY_NVME_CLI(Hash.SHA256, IdentityVersion.V0, Derivation.LIBNVME);
+    TLS_IDENTITY_0(IdentityVersion.V0, Derivation.SPEC),
+    TLS_KEYED_BY_NVME_CLI(IdentityVersion.V1, Derivation.LIBNVME),
+    TLS_IDENTITY_0_KEYED_BY_NVME_CLI(IdentityVersion.V0, Derivation.LIBNVME);
 
     final boolean digests;
     final boolean tls;
-    private final Hash hash;
     private final IdentityVersion version;
     private final Derivation derivation;
 
     Protection(boolean digests, boolean tls) {
-        this(digests, tls, Hash.SHA256, IdentityVersion.V1, Derivation.SPEC);
+        this(digests, tls, IdentityVersion.V1, Derivation.SPEC);
     }
 
-    Protection(Hash hash, IdentityVersion version, Derivation derivation) {
-        this(false, true, hash, version, derivation);
+    Protection(IdentityVersion version, Derivation derivation) {
+        this(false, true, version, derivation);
     }
 
-    Protection(boolean digests, boolean tls, Hash hash, IdentityVersion version, Derivation derivation) {
+    Protection(boolean digests, boolean tls, IdentityVersion version, Derivation derivation) {
         this.digests = digests;
         this.tls = tls;
-        this.hash = hash;
         this.version = version;
         this.derivation = derivation;
-    }
-
-    ConfiguredKey newKey() {
-        return ConfiguredKey.generate(hash);
     }
 
     HostTls hostTls(ConfiguredKey key) {
