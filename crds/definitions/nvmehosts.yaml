@@ -135,6 +135,10 @@ spec:
                     generation:
                       description: The key's generation. A host prefers the highest that works.
                       type: integer
+                    identityVersion:
+                      default: 1
+                      description: The version of PSK identity that goes with that key.
+                      type: integer
                     owner:
                       description: What the key is for.
                       properties:
@@ -152,12 +156,14 @@ spec:
                       - name
                       type: object
                     sealed:
-                      description: "This host's key, sealed to its public key, in base64."
+                      description: "This host's TLS key, sealed to its public key."
+                      type: string
+                    sealedDhchap:
+                      description: "This host's DH-HMAC-CHAP secrets, sealed likewise."
                       type: string
                   required:
                   - generation
                   - owner
-                  - sealed
                   type: object
                 type: array
               observedGeneration:

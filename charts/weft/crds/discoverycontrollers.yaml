@@ -38,6 +38,27 @@ spec:
         properties:
           spec:
             properties:
+              dhchap:
+                description: "How hosts authenticate in band. Without it, they do not."
+                properties:
+                  concatenate:
+                    default: false
+                    description: "Whether hosts generate a TLS key as they authenticate, and then connect with it."
+                    type: boolean
+                  secretRef:
+                    description: "The Secret whose data key 'dhchap' holds the hosts' secret and, for two-way authentication, the controller's after a blank. Editing it starts a rotation."
+                    properties:
+                      name:
+                        description: The name of a Secret in Weft's namespace.
+                        maxLength: 253
+                        pattern: "^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$"
+                        type: string
+                    required:
+                    - name
+                    type: object
+                required:
+                - secretRef
+                type: object
               endpoints:
                 description: The CDCs. Each is independent of the others.
                 items:
@@ -118,6 +139,9 @@ spec:
             required:
             - endpoints
             type: object
+            x-kubernetes-validations:
+            - message: dhchap.concatenate makes its own TLS keys; leave out tls
+              rule: '!has(self.dhchap) || !self.dhchap.concatenate || !has(self.tls) || self.tls.mode == ''Disabled'''
             description: What is wanted.
           status:
             properties:

@@ -66,6 +66,27 @@ spec:
                     minimum: 0.0
                     type: integer
                 type: object
+              dhchap:
+                description: "How hosts authenticate in band. Without it, they do not."
+                properties:
+                  concatenate:
+                    default: false
+                    description: "Whether hosts generate a TLS key as they authenticate, and then connect with it."
+                    type: boolean
+                  secretRef:
+                    description: "The Secret whose data key 'dhchap' holds the hosts' secret and, for two-way authentication, the controller's after a blank. Editing it starts a rotation."
+                    properties:
+                      name:
+                        description: The name of a Secret in Weft's namespace.
+                        maxLength: 253
+                        pattern: "^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$"
+                        type: string
+                    required:
+                    - name
+                    type: object
+                required:
+                - secretRef
+                type: object
               discovery:
                 description: "The target's own discovery controller, to read the ports from instead of listing them."
                 properties:
@@ -227,6 +248,8 @@ spec:
             x-kubernetes-validations:
             - message: give either ports or discovery
               rule: "has(self.ports) && size(self.ports) > 0 ? !has(self.discovery) : has(self.discovery)"
+            - message: dhchap.concatenate makes its own TLS keys; leave out tls
+              rule: '!has(self.dhchap) || !self.dhchap.concatenate || !has(self.tls) || self.tls.mode == ''Disabled'''
             description: What is wanted.
           status:
             properties:

@@ -33,6 +33,7 @@ import org.jspecify.annotations.Nullable;
 public final class DiscoveryController extends WeftResource<DiscoveryController.Spec, DiscoveryController.Status>
         implements KeyOwner {
     @JsonInclude(NON_EMPTY)
+    @ValidationRule(value = Dhchap.ONE_SOURCE_OF_KEYS, message = Dhchap.ONE_SOURCE_MESSAGE)
     public record Spec(
             @JsonPropertyDescription("The CDCs. Each is independent of the others.")
             @Required
@@ -45,7 +46,10 @@ public final class DiscoveryController extends WeftResource<DiscoveryController.
             @JsonPropertyDescription(
                     "How the operator and the nodes secure their connections. Without it, they use plain text.")
             @Nullable
-            Tls tls)
+            Tls tls,
+
+            @JsonPropertyDescription("How hosts authenticate in band. Without it, they do not.") @Nullable
+            Dhchap dhchap)
             implements Checked {
         static final String TWICE = "lists an endpoint twice";
 
@@ -56,6 +60,7 @@ public final class DiscoveryController extends WeftResource<DiscoveryController.
         @Override
         public void check(Validation at) {
             at.field("endpoints").require(Set.copyOf(endpoints).size() == endpoints.size(), TWICE);
+            Dhchap.check(dhchap, tls, at);
         }
     }
 
@@ -102,6 +107,11 @@ public final class DiscoveryController extends WeftResource<DiscoveryController.
     @Override
     public Tls tls() {
         return requireNonNullElse(getSpec().tls(), Tls.NONE);
+    }
+
+    @Override
+    public Optional<Dhchap> dhchap() {
+        return Optional.ofNullable(getSpec().dhchap());
     }
 
     @Override

@@ -7,6 +7,7 @@ import com.fasterxml.jackson.annotation.JsonClassDescription;
 import com.fasterxml.jackson.annotation.JsonInclude;
 import com.fasterxml.jackson.annotation.JsonPropertyDescription;
 import io.fabric8.crd.generator.annotation.AdditionalPrinterColumn;
+import io.fabric8.generator.annotation.Default;
 import io.fabric8.generator.annotation.Min;
 import io.fabric8.generator.annotation.Pattern;
 import io.fabric8.generator.annotation.Required;
@@ -14,9 +15,17 @@ import io.fabric8.generator.annotation.Size;
 import io.fabric8.generator.annotation.ValidationRule;
 import io.fabric8.kubernetes.model.annotation.Group;
 import io.fabric8.kubernetes.model.annotation.Version;
+import io.weft.nvme.BadInputException;
 import io.weft.nvme.HostIdentity;
 import io.weft.nvme.Nqn;
+import io.weft.nvme.host.HostKeys;
+import io.weft.nvme.keys.IdentityVersion;
+import io.weft.nvme.keys.NodeKeyPair;
+import io.weft.nvme.keys.NodePublicKey;
+import io.weft.nvme.keys.RetainedKey;
+import io.weft.nvme.keys.TlsPsk;
 import java.util.List;
+import java.util.Optional;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
@@ -78,6 +87,7 @@ public final class NvmeHost extends WeftResource<NvmeHost.Spec, NvmeHost.Status>
             @JsonPropertyDescription("The generation of their key.") @Required @Min(1)
             long generation) {}
 
+    @JsonInclude(NON_EMPTY)
     public record SealedKey(
             @JsonPropertyDescription("What the key is for.") @Required
             KeyOwner.Ref owner,
@@ -85,8 +95,45 @@ public final class NvmeHost extends WeftResource<NvmeHost.Spec, NvmeHost.Status>
             @JsonPropertyDescription("The key's generation. A host prefers the highest that works.") @Required
             long generation,
 
-            @JsonPropertyDescription("This host's key, sealed to its public key, in base64.") @Required
-            String sealed) {}
+            @JsonPropertyDescription("This host's TLS key, sealed to its public key.") @Nullable
+            String sealed,
+
+            @JsonPropertyDescription("The version of PSK identity that goes with that key.") @Default("1")
+            Integer identityVersion,
+
+            @JsonPropertyDescription("This host's DH-HMAC-CHAP secrets, sealed likewise.") @Nullable
+            String sealedDhchap) {
+        public SealedKey {
+            identityVersion = requireNonNullElse(identityVersion, 1);
+        }
+
+        public static SealedKey of(KeyOwner.Ref owner, long generation, HostKeys keys, Nqn host, NodePublicKey to) {
+            String context = owner.toString();
+            return new SealedKey(
+                    owner,
+                    generation,
+                    keys.tls()
+                            .map(key -> key instanceof RetainedKey retained
+                                    ? to.seal(retained, context)
+                                    : to.seal((TlsPsk) key, context))
+                            .orElse(null),
+                    keys.version().number(),
+                    keys.dhchap()
+                            .map(secrets -> to.seal(secrets, host, context))
+                            .orElse(null));
+        }
+
+        /// Unseals it.
+        ///
+        /// @throws BadInputException if it was sealed to another key pair or host
+        public HostKeys open(Nqn host, NodeKeyPair keyPair) {
+            String context = owner.toString();
+            return new HostKeys(
+                    Optional.ofNullable(sealed).map(text -> keyPair.open(text, host, context)),
+                    IdentityVersion.of(identityVersion),
+                    Optional.ofNullable(sealedDhchap).map(text -> keyPair.openDhchap(text, host, context)));
+        }
+    }
 
     @JsonInclude(NON_EMPTY)
     public record Status(

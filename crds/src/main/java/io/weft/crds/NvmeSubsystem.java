@@ -37,6 +37,7 @@ public final class NvmeSubsystem extends WeftResource<NvmeSubsystem.Spec, NvmeSu
     @ValidationRule(
             value = "has(self.ports) && size(self.ports) > 0 ? !has(self.discovery) : has(self.discovery)",
             message = Spec.PORTS_OR_DISCOVERY)
+    @ValidationRule(value = Dhchap.ONE_SOURCE_OF_KEYS, message = Dhchap.ONE_SOURCE_MESSAGE)
     public record Spec(
             @JsonPropertyDescription("The subsystem's NQN. Volumes are named by it, so it cannot change.")
             @Required
@@ -70,6 +71,9 @@ public final class NvmeSubsystem extends WeftResource<NvmeSubsystem.Spec, NvmeSu
             @JsonPropertyDescription("How hosts secure their connections. Without it, they use plain text.") @Nullable
             Tls tls,
 
+            @JsonPropertyDescription("How hosts authenticate in band. Without it, they do not.") @Nullable
+            Dhchap dhchap,
+
             @JsonPropertyDescription("How nodes connect.") @Nullable
             Connection connection,
 
@@ -86,22 +90,13 @@ public final class NvmeSubsystem extends WeftResource<NvmeSubsystem.Spec, NvmeSu
             pool = Schema.list(pool);
         }
 
-        /// A subsystem with the usual connection settings and no pool.
-        public Spec(
-                String nqn,
-                List<Port> ports,
-                @Nullable Discovery discovery,
-                @Nullable String discoveryController,
-                @Nullable Tls tls) {
-            this(nqn, ports, discovery, discoveryController, tls, null, List.of());
-        }
-
         @Override
         public void check(Validation at) {
             at.field("nqn").parse(() -> new Nqn(nqn));
             at.require(ports.isEmpty() == (discovery != null), PORTS_OR_DISCOVERY);
             at.field("ports")
                     .require(ports.stream().map(Port::endpoint).distinct().count() == ports.size(), TWICE);
+            Dhchap.check(dhchap, tls, at);
         }
     }
 
@@ -181,6 +176,11 @@ public final class NvmeSubsystem extends WeftResource<NvmeSubsystem.Spec, NvmeSu
     @Override
     public Tls tls() {
         return requireNonNullElse(getSpec().tls(), Tls.NONE);
+    }
+
+    @Override
+    public Optional<Dhchap> dhchap() {
+        return Optional.ofNullable(getSpec().dhchap());
     }
 
     @Override

@@ -12,13 +12,8 @@ import io.fabric8.generator.annotation.Min;
 import io.fabric8.generator.annotation.Size;
 import io.fabric8.generator.annotation.ValidationRule;
 import io.weft.nvme.keys.Derivation;
-import io.weft.nvme.keys.IdentityVersion;
-import io.weft.nvme.keys.TlsKey;
-import io.weft.nvme.tls.HostTls;
-import io.weft.nvme.tls.TlsMode;
 import java.time.Duration;
 import java.util.Arrays;
-import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
@@ -86,11 +81,6 @@ public record Tls(
 
     public Derivation keyDerivation() {
         return Derivation.parse(derivation);
-    }
-
-    /// How a host that holds `keys`, most preferred first, connects.
-    public HostTls with(List<? extends TlsKey> keys) {
-        return HostTls.of(TlsMode.valueOf(mode.name()), keys).withIdentityVersion(IdentityVersion.of(identityVersion));
     }
 
     /// The Secret that holds the key, unless TLS is off.

@@ -3,23 +3,22 @@ package io.weft.doctor;
 import io.weft.crds.DiscoveryController;
 import io.weft.crds.KeyOwner;
 import io.weft.crds.NvmeHost;
-import io.weft.crds.NvmeHost.SealedKey;
 import io.weft.crds.NvmeSubsystem;
 import io.weft.crds.Port;
 import io.weft.crds.source.Resources;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Endpoint;
+import io.weft.nvme.auth.AuthenticationException;
 import io.weft.nvme.discovery.DiscoveryClient;
 import io.weft.nvme.discovery.DiscoveryEntry;
-import io.weft.nvme.host.ConnectOptions;
 import io.weft.nvme.host.Controller;
+import io.weft.nvme.host.Way;
 import io.weft.nvme.keys.NodeKeyPair;
-import io.weft.nvme.keys.TlsKey;
 import io.weft.nvme.tls.TlsException;
+import io.weft.nvme.tls.TlsMode;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
-import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -105,50 +104,45 @@ final class PathChecks {
     /// Tries the generations from newest to oldest, as the node does.
     private Optional<Controller> connect(KeyOwner owner, Endpoint port) {
         String subject = owner.ref() + " at " + port.authority();
-        List<SealedKey> keys = host.status().keys().stream()
-                .filter(key -> key.owner().equals(owner.ref()))
-                .sorted(Comparator.comparingLong(SealedKey::generation).reversed())
-                .toList();
-        for (int age = 0; ; age++) {
-            Optional<SealedKey> key = keys.stream().skip(age).findFirst();
+        List<Way> ways;
+        try {
+            ways = owner.ways(host.identity(), host.status().keys(), keyPair);
+        } catch (BadInputException e) {
+            findings.add(Finding.failure(subject, String.valueOf(e.getMessage())));
+            return Optional.empty();
+        }
+        String failure = "this node has no key for it; see its conditions";
+        for (Way way : ways) {
             try {
-                Controller controller = Controller.connect(port, owner.nqn(), options(owner, key));
-                findings.add(connected(subject, owner, key.filter(_ -> controller.isSecure()), age == 0));
+                Controller controller =
+                        Controller.connect(port, owner.nqn(), way.options().withConnectTimeout(PATIENCE));
+                findings.add(connected(subject, owner, way, way.equals(ways.getFirst())));
                 return Optional.of(controller);
-            } catch (IOException | BadInputException e) {
-                boolean keyRefused = e.getCause() instanceof TlsException;
-                if (!keyRefused || age + 1 >= keys.size()) {
-                    String advice = owner.keyStatus()
-                            .filter(_ -> keyRefused)
-                            .map(status -> "; the server must hold the keys in Secret " + status.targetSecret())
-                            .orElse("");
-                    findings.add(Finding.failure(subject, e.getMessage() + advice));
-                    return Optional.empty();
+            } catch (IOException e) {
+                failure = String.valueOf(e.getMessage());
+                if (!(e.getCause() instanceof TlsException || e.getCause() instanceof AuthenticationException)) {
+                    break;
                 }
+                failure += owner.keyStatus()
+                        .map(status -> "; the server must hold the keys in Secret " + status.targetSecret())
+                        .orElse("");
             }
         }
+        findings.add(Finding.failure(subject, failure));
+        return Optional.empty();
     }
 
-    private static Finding connected(String subject, KeyOwner owner, Optional<SealedKey> key, boolean newest) {
-        if (key.isEmpty()) {
-            return owner.tls().secretName().isEmpty()
-                    ? Finding.ok(subject, "connected in plain text")
-                    : Finding.warning(subject, "connected in plain text, because TLS failed and is only permitted");
+    private static Finding connected(String subject, KeyOwner owner, Way way, boolean newest) {
+        if (owner.tls().secretName().isPresent() && way.options().tls().mode() == TlsMode.DISABLED) {
+            return Finding.warning(subject, "connected in plain text, because TLS failed and is only permitted");
         }
-        String detail = "connected with key generation " + key.get().generation();
+        if (way.generation().isEmpty()) {
+            return Finding.ok(subject, "connected in plain text");
+        }
+        String detail = "connected with key generation " + way.generation().getAsLong();
         return newest
                 ? Finding.ok(subject, detail)
                 : Finding.warning(subject, detail + "; the server does not have the newest yet");
-    }
-
-    private ConnectOptions options(KeyOwner owner, Optional<SealedKey> key) {
-        List<TlsKey> opened =
-                key
-                        .map(one -> keyPair.open(
-                                one.sealed(), host.identity().nqn(), owner.ref().toString()))
-                        .stream()
-                        .toList();
-        return ConnectOptions.of(host.identity(), owner.tls().with(opened)).withConnectTimeout(PATIENCE);
     }
 
     private void fail(KeyOwner owner, String detail) {

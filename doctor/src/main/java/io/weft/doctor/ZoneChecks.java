@@ -5,7 +5,6 @@ import io.weft.crds.Member;
 import io.weft.crds.NodeSelector;
 import io.weft.crds.NvmeHost;
 import io.weft.crds.NvmeSubsystem;
-import io.weft.crds.Tls;
 import io.weft.crds.Zone;
 import io.weft.crds.ZoneAlias;
 import io.weft.crds.source.Resources;
@@ -36,7 +35,7 @@ record ZoneChecks(Resources resources, Node node, NvmeSubsystem subsystem) {
             return Finding.failure(subject, whyNotZoned());
         }
         boolean hasKey = status.keys().stream().anyMatch(key -> key.owner().equals(subsystem.ref()));
-        if (!hasKey && subsystem.tls().mode() == Tls.Mode.REQUIRED) {
+        if (!hasKey && !subsystem.secretNames().isEmpty()) {
             return Finding.failure(subject, "zoned, but without a key; see the conditions of " + subsystem.ref());
         }
         return Finding.ok(subject, hasKey ? "admitted, and has its key" : "admitted, in plain text");

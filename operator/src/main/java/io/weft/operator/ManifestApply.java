@@ -9,14 +9,17 @@ import io.weft.crds.DiscoveryController;
 import io.weft.crds.KeyOwner;
 import io.weft.crds.NvmeSubsystem;
 import io.weft.crds.Port;
-import io.weft.crds.Tls;
 import io.weft.crds.WeftResource;
+import io.weft.crds.source.Credentials;
 import io.weft.crds.source.KeySecret;
 import io.weft.crds.source.Manifests;
+import io.weft.crds.source.Resources;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Endpoint;
+import io.weft.nvme.Nqn;
 import io.weft.nvme.host.ConnectOptions;
-import io.weft.nvme.tls.HostTls;
+import io.weft.nvme.host.HostKeys;
+import io.weft.nvme.host.Way;
 import io.weft.nvme.tls.TlsMode;
 import io.weft.operator.plan.DesiredFabric;
 import io.weft.operator.plan.Plan;
@@ -30,7 +33,10 @@ import java.io.IOException;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
+import java.util.TreeMap;
+import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -88,7 +94,7 @@ public final class ManifestApply {
         // Once without ports, so that a mistake is reported as one even if looking for ports would fail.
         Plan draft = Plan.of(manifests, options.host().nqn(), _ -> List.of());
         refuseProblems(draft);
-        draft.keyOwners().forEach(this::checkSecret);
+        draft.keyOwners().forEach(this::checkSecrets);
         var ports = new HashMap<String, List<Port>>();
         for (NvmeSubsystem subsystem : draft.subsystems()) {
             ports.put(
@@ -108,17 +114,23 @@ public final class ManifestApply {
         }
     }
 
-    private void checkSecret(KeyOwner owner) {
-        String name = owner.tls().secretName().orElse(null);
-        if (name == null || (owner instanceof DiscoveryController && hasOwnKey())) {
+    private void checkSecrets(KeyOwner owner) {
+        if (owner instanceof DiscoveryController && hasOwnKeys()) {
             return;
         }
+        owner.tls().secretName().ifPresent(name -> checkSecret(owner, "tls", name, KeySecret::read));
+        owner.dhchap()
+                .ifPresent(dhchap ->
+                        checkSecret(owner, "dhchap", dhchap.secretRef().name(), Credentials::readDhchap));
+    }
+
+    private void checkSecret(KeyOwner owner, String field, String name, BiConsumer<Resources, String> reader) {
         Optional<Secret> secret = manifests.get(Secret.class, name);
         try {
-            KeySecret.read(manifests, name);
+            reader.accept(manifests, name);
         } catch (BadInputException e) {
-            String message = secret.map(manifests::placeOf).orElse(manifests.placeOf(owner) + ": spec.tls.secretRef")
-                    + ": " + e.getMessage();
+            String reference = manifests.placeOf(owner) + ": spec." + field + ".secretRef";
+            String message = secret.map(manifests::placeOf).orElse(reference) + ": " + e.getMessage();
             if (!dryRun || secret.isPresent()) {
                 throw new BadInputException(message, e);
             }
@@ -126,8 +138,8 @@ public final class ManifestApply {
         }
     }
 
-    private boolean hasOwnKey() {
-        return options.tls().mode() != TlsMode.DISABLED;
+    private boolean hasOwnKeys() {
+        return options.tls().mode() != TlsMode.DISABLED || options.auth().isPresent();
     }
 
     private List<Port> portsOf(NvmeSubsystem subsystem) throws IOException {
@@ -152,7 +164,7 @@ public final class ManifestApply {
         CdcConnection cdc = null;
         Difference difference;
         try {
-            cdc = CdcConnection.open(endpoint, options.withTls(tlsFor(controller)));
+            cdc = connect(controller, endpoint);
             connections.add(cdc);
             difference = Difference.between(cdc, ours, desired, DesiredFabric.empty());
         } catch (IOException | BadInputException e) {
@@ -166,12 +178,21 @@ public final class ManifestApply {
         return new Step(new Report(controller.name(), endpoint, cdc != null, difference.changes()), difference, cdc);
     }
 
-    private HostTls tlsFor(DiscoveryController controller) {
-        Tls tls = controller.tls();
-        return tls.secretName()
-                .filter(_ -> !hasOwnKey())
-                .map(name -> tls.with(KeySecret.read(manifests, name).keys()).withDerivation(tls.keyDerivation()))
-                .orElse(options.tls());
+    private CdcConnection connect(DiscoveryController controller, Endpoint endpoint) throws IOException {
+        if (hasOwnKeys()) {
+            return CdcConnection.open(endpoint, options);
+        }
+        Nqn host = options.host().nqn();
+        HostKeys keys = Credentials.read(manifests, controller).forHost(host, controller.nqn());
+        var failure = new IOException("the Secret of " + controller.ref() + " has no key for " + host);
+        for (Way way : controller.ways(options.host(), new TreeMap<>(Map.of(1L, keys)))) {
+            try {
+                return CdcConnection.open(endpoint, way.options().withDigests(options.digests()));
+            } catch (IOException e) {
+                failure = e;
+            }
+        }
+        throw failure;
     }
 
     /// CDCs are independent, so one that fails does not keep the rest from hearing.

@@ -13,6 +13,7 @@ import io.weft.nvme.keys.TlsPsk;
 import java.util.Base64;
 import java.util.List;
 import java.util.Optional;
+import java.util.function.BiFunction;
 import java.util.stream.Collectors;
 
 /// What an administrator put into a Secret: one configured key, or ready-made PSKs for single hosts. Its text form
@@ -25,18 +26,24 @@ public record KeySecret(List<TlsKey> keys) {
     ///
     /// @throws BadInputException if it is missing or malformed
     public static KeySecret read(Resources resources, String name) {
+        return value(resources, name, DATA_KEY, "weft key generate", KeySecret::parse);
+    }
+
+    /// Parses one value of a Secret, which `generator` is the command to make.
+    static <T> T value(
+            Resources resources, String name, String dataKey, String generator, BiFunction<byte[], String, T> parser) {
         String source = "Secret " + quote(name);
         String encoded = resources
                 .get(Secret.class, name)
-                .orElseThrow(() -> new BadInputException(source
-                        + " does not exist; create it, with the output of 'weft key generate' under the data key '"
-                        + DATA_KEY + "'"))
+                .orElseThrow(() -> new BadInputException(
+                        "%s does not exist; create it, with the output of '%s' under the data key '%s'"
+                                .formatted(source, generator, dataKey)))
                 .getData()
-                .get(DATA_KEY);
+                .get(dataKey);
         if (encoded == null) {
-            throw new BadInputException(source + " has no data key '" + DATA_KEY + "'");
+            throw new BadInputException(source + " has no data key '" + dataKey + "'");
         }
-        return parse(Base64.getDecoder().decode(encoded), source);
+        return parser.apply(Base64.getDecoder().decode(encoded), source);
     }
 
     public static KeySecret parse(byte[] content, String source) {

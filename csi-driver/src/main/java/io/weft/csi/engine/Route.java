@@ -2,6 +2,7 @@ package io.weft.csi.engine;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import com.google.protobuf.ByteString;
 import io.weft.csi.engine.v1.PathStatus;
 import io.weft.csi.engine.v1.SealedKey;
 import io.weft.csi.engine.v1.Subsystem;
@@ -10,22 +11,24 @@ import io.weft.nvme.Endpoint;
 import io.weft.nvme.HostIdentity;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.host.ConnectOptions;
+import io.weft.nvme.host.HostKeys;
 import io.weft.nvme.host.PathPolicy;
 import io.weft.nvme.host.PathState;
 import io.weft.nvme.host.SessionOptions;
+import io.weft.nvme.host.Way;
 import io.weft.nvme.keys.IdentityVersion;
 import io.weft.nvme.keys.NodeKeyPair;
-import io.weft.nvme.keys.TlsKey;
 import io.weft.nvme.tcp.Digests;
 import io.weft.nvme.text.Printable;
-import io.weft.nvme.tls.HostTls;
 import io.weft.nvme.tls.TlsMode;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Optional;
 import java.util.UUID;
 
 /// A [Subsystem] message that has been checked, with its keys unsealed.
@@ -42,20 +45,17 @@ record Route(Subsystem message, Nqn nqn, SessionOptions options, Map<ConnectOpti
                     "a subsystem can have " + MAX_PATHS + " paths and " + MAX_KEYS + " keys at most");
         }
         var host = new HostIdentity(new Nqn(message.getHostNqn()), uuid(message.getHostId(), "the host ID"));
-        ConnectOptions plain = ConnectOptions.of(host, HostTls.DISABLED)
-                .withDigests(new Digests(message.getHeaderDigest(), message.getDataDigest()));
-        TlsMode mode = tlsMode(message);
+        var digests = new Digests(message.getHeaderDigest(), message.getDataDigest());
+        var held = new LinkedHashMap<Long, HostKeys>();
+        message.getKeysList()
+                .forEach(key -> held.put(key.getGeneration(), open(key, keyPair, host.nqn(), message.getKeyContext())));
         var ways = new ArrayList<ConnectOptions>();
         var generations = new HashMap<ConnectOptions, Long>();
-        for (SealedKey sealed : mode == TlsMode.DISABLED ? List.<SealedKey>of() : message.getKeysList()) {
-            TlsKey key = keyPair.open(sealed.getSealed().toStringUtf8(), host.nqn(), message.getKeyContext());
-            // Every key is tried before a connection in the clear is.
-            ways.add(plain.withTls(HostTls.required(key).withIdentityVersion(identityVersion(message))));
-            generations.putIfAbsent(ways.getLast(), sealed.getGeneration());
+        for (Way way : Way.of(host, tlsMode(message), message.getConcatenate(), held)) {
+            ways.add(way.options().withDigests(digests));
+            way.generation().ifPresent(number -> generations.putIfAbsent(ways.getLast(), number));
         }
-        if (mode != TlsMode.REQUIRED) {
-            ways.add(plain);
-        } else if (ways.isEmpty()) {
+        if (ways.isEmpty()) {
             throw new BadInputException(
                     "TLS is required for " + Printable.quote(message.getNqn()) + " and there is no key");
         }
@@ -65,6 +65,17 @@ record Route(Subsystem message, Nqn nqn, SessionOptions options, Map<ConnectOpti
                 policy(message),
                 Duration.ofSeconds(Integer.toUnsignedLong(message.getReconnectLimitSeconds())));
         return new Route(message, new Nqn(message.getNqn()), options, Map.copyOf(generations));
+    }
+
+    private static HostKeys open(SealedKey key, NodeKeyPair keyPair, Nqn host, String context) {
+        return new HostKeys(
+                text(key.getSealed()).map(text -> keyPair.open(text, host, context)),
+                identityVersion(key),
+                text(key.getSealedDhchap()).map(text -> keyPair.openDhchap(text, host, context)));
+    }
+
+    private static Optional<String> text(ByteString field) {
+        return Optional.of(field.toStringUtf8()).filter(text -> !text.isEmpty());
     }
 
     /// Reads a UUID, or the same 32 digits without hyphens, as an NGUID is written.
@@ -85,8 +96,8 @@ record Route(Subsystem message, Nqn nqn, SessionOptions options, Map<ConnectOpti
         };
     }
 
-    private static IdentityVersion identityVersion(Subsystem message) {
-        return switch (message.hasIdentityVersion() ? message.getIdentityVersion() : 1) {
+    private static IdentityVersion identityVersion(SealedKey key) {
+        return switch (key.hasIdentityVersion() ? key.getIdentityVersion() : 1) {
             case 0 -> IdentityVersion.V0;
             case 1 -> IdentityVersion.V1;
             default -> throw new BadInputException("the identity version must be 0 or 1");

@@ -23,6 +23,7 @@ import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Semaphore;
@@ -114,7 +115,7 @@ public final class Attachments implements AutoCloseable {
                             case PERMITTED -> TlsMode.TLS_MODE_PERMITTED;
                             case DISABLED -> TlsMode.TLS_MODE_DISABLED;
                         })
-                .setIdentityVersion(subsystem.tls().identityVersion())
+                .setConcatenate(subsystem.concatenates())
                 .setKeyContext(subsystem.ref().toString())
                 .setHeaderDigest(connection.headerDigest())
                 .setDataDigest(connection.dataDigest())
@@ -127,7 +128,9 @@ public final class Attachments implements AutoCloseable {
         for (var key : host.sealedKeys(subsystem)) {
             route.addKeys(SealedKey.newBuilder()
                     .setGeneration(key.generation())
-                    .setSealed(ByteString.copyFromUtf8(key.sealed())));
+                    .setSealed(ByteString.copyFromUtf8(Objects.requireNonNullElse(key.sealed(), "")))
+                    .setIdentityVersion(key.identityVersion())
+                    .setSealedDhchap(ByteString.copyFromUtf8(Objects.requireNonNullElse(key.sealedDhchap(), ""))));
         }
         return route.build();
     }

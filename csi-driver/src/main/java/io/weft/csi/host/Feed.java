@@ -3,18 +3,18 @@ package io.weft.csi.host;
 import io.grpc.StatusRuntimeException;
 import io.weft.crds.DiscoveryController;
 import io.weft.crds.NvmeHost.KeyUse;
-import io.weft.crds.NvmeHost.SealedKey;
-import io.weft.crds.Tls;
 import io.weft.csi.rpc.Calls;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.discovery.DiscoveryClient;
 import io.weft.nvme.discovery.DiscoveryEntry;
 import io.weft.nvme.discovery.DiscoveryWatcher;
 import io.weft.nvme.host.ConnectOptions;
+import io.weft.nvme.host.Way;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
+import java.util.OptionalLong;
 import java.util.concurrent.Semaphore;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -28,8 +28,6 @@ final class Feed implements DiscoveryWatcher.Listener, AutoCloseable {
     private static final Logger log = LoggerFactory.getLogger(Feed.class);
     private static final Duration BETWEEN_TRIALS = Duration.ofSeconds(2);
 
-    private record Security(Tls settings, Optional<SealedKey> key) {}
-
     private final Host host;
     private final Endpoint endpoint;
     private final Runnable onChange;
@@ -37,12 +35,11 @@ final class Feed implements DiscoveryWatcher.Listener, AutoCloseable {
     private final DiscoveryWatcher watcher;
 
     private volatile DiscoveryController resource;
-    private volatile @Nullable Security connectedWith;
-    private volatile boolean secure;
+    private volatile @Nullable Way connectedWith;
     private volatile String trouble = "no answer yet";
 
     // Only the watcher's thread uses these two.
-    private @Nullable Security dialled;
+    private @Nullable Way dialled;
     private int failedDials;
 
     Feed(Host host, DiscoveryController resource, Endpoint endpoint, Runnable onChange) {
@@ -65,17 +62,17 @@ final class Feed implements DiscoveryWatcher.Listener, AutoCloseable {
 
     Optional<KeyUse> keyInUse() {
         return Optional.ofNullable(connectedWith)
-                .filter(_ -> secure)
-                .flatMap(Security::key)
-                .map(key -> new KeyUse(key.owner(), key.generation()));
+                .map(Way::generation)
+                .filter(OptionalLong::isPresent)
+                .map(generation -> new KeyUse(resource.ref(), generation.getAsLong()));
     }
 
     /// Takes the resource as it is now, and moves towards its newest key. It does not block.
     void tend(DiscoveryController current) {
         resource = current;
-        Security inUse = connectedWith;
+        Way inUse = connectedWith;
         try {
-            Security preferred = choice(0);
+            Way preferred = choice(0);
             if (inUse != null && !inUse.equals(preferred) && trial.tryAcquire()) {
                 Thread.startVirtualThread(() -> moveTo(preferred));
             }
@@ -84,10 +81,10 @@ final class Feed implements DiscoveryWatcher.Listener, AutoCloseable {
         }
     }
 
-    private void moveTo(Security preferred) {
+    private void moveTo(Way preferred) {
         try {
             try {
-                DiscoveryClient.connect(endpoint, options(preferred)).close();
+                DiscoveryClient.connect(endpoint, preferred.options()).close();
                 watcher.reconnect();
             } catch (IOException e) {
                 log.debug("{} does not take the newest key yet: {}", endpoint, Calls.describe(e));
@@ -101,27 +98,18 @@ final class Feed implements DiscoveryWatcher.Listener, AutoCloseable {
     }
 
     private ConnectOptions nextDial() {
-        Security next = choice(failedDials);
+        Way next = choice(failedDials);
         dialled = next;
-        return options(next);
+        return next.options();
     }
 
-    private Security choice(int age) {
-        DiscoveryController current = resource;
-        List<SealedKey> keys = host.sealedKeys(current);
-        return new Security(
-                current.tls(),
-                keys.isEmpty() ? Optional.empty() : Optional.of(keys.get(Math.floorMod(age, keys.size()))));
-    }
-
-    private ConnectOptions options(Security security) {
-        var keys = security.key().map(host::open).stream().toList();
-        return ConnectOptions.of(host.self().identity(), security.settings().with(keys));
+    private Way choice(int rank) {
+        List<Way> ways = host.ways(resource);
+        return ways.get(Math.floorMod(rank, ways.size()));
     }
 
     @Override
     public void connected(DiscoveryClient client) {
-        secure = client.controller().isSecure();
         connectedWith = dialled;
         failedDials = 0;
     }

@@ -9,9 +9,8 @@ import io.weft.crds.VolumeHandle;
 import io.weft.crds.source.Resources;
 import io.weft.csi.rpc.Calls;
 import io.weft.nvme.Endpoint;
-import io.weft.nvme.keys.TlsKey;
+import io.weft.nvme.host.Way;
 import io.weft.nvme.text.Printable;
-import io.weft.nvme.tls.HostTls;
 import java.util.List;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -55,22 +54,19 @@ public record Host(Self self, Resources resources, Membership membership) {
         return subsystem.ports().stream().map(Port::endpoint).toList();
     }
 
-    /// Newest first; none where TLS is disabled.
+    /// Newest first; none where the owner needs no key.
     List<SealedKey> sealedKeys(KeyOwner owner) {
-        return owner.tls().secretName().isEmpty() ? List.of() : membership.keys(owner);
+        return owner.secretNames().isEmpty() ? List.of() : membership.keys(owner);
     }
 
-    TlsKey open(SealedKey key) {
-        return self.keyPair()
-                .open(key.sealed(), self.identity().nqn(), key.owner().toString());
-    }
-
-    /// The ways to secure a connection, one for each generation of the key, newest first. They are apart because
-    /// many targets look only at the first key that is offered.
-    public List<HostTls> tlsChoices(KeyOwner owner) {
-        List<SealedKey> keys = sealedKeys(owner);
-        return keys.isEmpty()
-                ? List.of(HostTls.DISABLED)
-                : keys.stream().map(key -> owner.tls().with(List.of(open(key)))).toList();
+    /// The ways to connect, best first: at least one.
+    public List<Way> ways(KeyOwner owner) {
+        List<Way> ways = owner.ways(self.identity(), sealedKeys(owner), self.keyPair());
+        if (ways.isEmpty()) {
+            throw Calls.refusal(
+                    Status.FAILED_PRECONDITION,
+                    owner.ref() + " requires TLS, and host " + self.name() + " has no key for that; check its Secret");
+        }
+        return ways;
     }
 }

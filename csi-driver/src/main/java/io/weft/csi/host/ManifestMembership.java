@@ -5,14 +5,12 @@ import io.weft.crds.KeyOwner;
 import io.weft.crds.NvmeHost;
 import io.weft.crds.NvmeHost.KeyUse;
 import io.weft.crds.NvmeHost.SealedKey;
-import io.weft.crds.source.KeySecret;
+import io.weft.crds.source.Credentials;
 import io.weft.crds.source.Resources;
 import io.weft.csi.rpc.Calls;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Nqn;
-import io.weft.nvme.keys.RetainedKey;
-import io.weft.nvme.keys.TlsKey;
-import io.weft.nvme.keys.TlsPsk;
+import io.weft.nvme.host.HostKeys;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -22,7 +20,7 @@ import java.util.Set;
 /// A host without an operator. It derives its own keys from the Secrets among the manifests, and counts each edit of
 /// one as a generation.
 public final class ManifestMembership implements Membership {
-    private record Generation(TlsKey key, SealedKey sealed) {}
+    private record Generation(HostKeys key, SealedKey sealed) {}
 
     private final Resources manifests;
     private final Self self;
@@ -41,7 +39,7 @@ public final class ManifestMembership implements Membership {
     public synchronized List<SealedKey> keys(KeyOwner owner) {
         List<Generation> known = generations.computeIfAbsent(owner.ref(), _ -> new ArrayList<>());
         try {
-            TlsKey key = derive(owner);
+            HostKeys key = derive(owner);
             if (known.isEmpty() || !known.getFirst().key().equals(key)) {
                 begin(owner.ref(), key, known);
             }
@@ -54,23 +52,23 @@ public final class ManifestMembership implements Membership {
         return known.stream().map(Generation::sealed).toList();
     }
 
-    private TlsKey derive(KeyOwner owner) {
+    private HostKeys derive(KeyOwner owner) {
         Nqn host = self.identity().nqn();
-        return KeySecret.read(manifests, owner.tls().secretName().orElseThrow())
-                .forHost(host, owner.nqn(), owner.tls().keyDerivation())
-                .orElseThrow(() -> new BadInputException("its Secret has no key for host " + host));
+        HostKeys keys = Credentials.read(manifests, owner).forHost(host, owner.nqn());
+        if (keys.isEmpty()) {
+            throw new BadInputException("its Secret has no key for host " + host);
+        }
+        return keys;
     }
 
     /// Keeps the previous key, which the target may still want, and any older one that a connection uses.
-    private void begin(KeyOwner.Ref owner, TlsKey key, List<Generation> known) {
+    private void begin(KeyOwner.Ref owner, HostKeys key, List<Generation> known) {
         long previous = known.isEmpty() ? 0 : known.getFirst().sealed().generation();
         known.removeIf(old -> old.sealed().generation() != previous
                 && !inUse.contains(new KeyUse(owner, old.sealed().generation())));
-        var publicKey = self.keyPair().publicKey();
-        String sealed = key instanceof TlsPsk readyMade
-                ? publicKey.seal(readyMade, owner.toString())
-                : publicKey.seal((RetainedKey) key, owner.toString());
-        known.addFirst(new Generation(key, new SealedKey(owner, previous + 1, sealed)));
+        var sealed = SealedKey.of(
+                owner, previous + 1, key, self.identity().nqn(), self.keyPair().publicKey());
+        known.addFirst(new Generation(key, sealed));
     }
 
     @Override

@@ -6,9 +6,8 @@ import io.weft.crds.NvmeSubsystem;
 import io.weft.csi.host.Host;
 import io.weft.csi.rpc.Calls;
 import io.weft.nvme.Endpoint;
-import io.weft.nvme.host.ConnectOptions;
 import io.weft.nvme.host.Controller;
-import io.weft.nvme.tls.HostTls;
+import io.weft.nvme.host.Way;
 import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
 import java.time.Duration;
@@ -55,14 +54,13 @@ final class Targets {
 
     private Controller connect(NvmeSubsystem subsystem) throws IOException {
         host.membership().aboutToConnect();
-        List<HostTls> keys = host.tlsChoices(subsystem);
+        List<Way> ways = host.ways(subsystem);
         var failures = new LinkedHashSet<String>();
         for (Endpoint port : host.ports(subsystem)) {
-            for (HostTls tls : keys) {
+            for (Way way : ways) {
                 try {
-                    var options = ConnectOptions.of(host.self().identity(), tls)
-                            .withConnectTimeout(CONNECT_TIMEOUT)
-                            .withCommandTimeout(COMMAND_TIMEOUT);
+                    var options =
+                            way.options().withConnectTimeout(CONNECT_TIMEOUT).withCommandTimeout(COMMAND_TIMEOUT);
                     return Controller.connect(port, subsystem.nqn(), options);
                 } catch (IOException e) {
                     failures.add(Calls.describe(e));

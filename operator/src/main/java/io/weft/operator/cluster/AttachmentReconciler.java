@@ -4,9 +4,13 @@ import static io.weft.nvme.text.Printable.quote;
 import static java.util.Objects.requireNonNullElse;
 
 import io.fabric8.kubernetes.api.model.PersistentVolume;
+import io.fabric8.kubernetes.api.model.PersistentVolumeSpec;
 import io.fabric8.kubernetes.api.model.storage.VolumeAttachment;
 import io.fabric8.kubernetes.api.model.storage.VolumeAttachmentStatus;
-import io.fabric8.kubernetes.api.model.storage.VolumeErrorBuilder;
+import io.fabric8.kubernetes.api.model.storage.VolumeAttachmentStatusBuilder;
+import io.fabric8.kubernetes.api.model.storage.VolumeError;
+import io.fabric8.kubernetes.client.KubernetesClient;
+import io.fabric8.kubernetes.client.KubernetesClientException;
 import io.javaoperatorsdk.operator.api.reconciler.Context;
 import io.javaoperatorsdk.operator.api.reconciler.ControllerConfiguration;
 import io.javaoperatorsdk.operator.api.reconciler.EventSourceContext;
@@ -18,6 +22,7 @@ import io.weft.crds.WeftResource;
 import io.weft.crds.source.LiveResources;
 import io.weft.crds.source.Resources;
 import io.weft.operator.plan.Volumes;
+import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
@@ -27,6 +32,8 @@ import java.util.concurrent.ConcurrentHashMap;
 /// and an answer of yes is never taken back. Kubernetes shows a refusal as an Event on the pod.
 @ControllerConfiguration(name = "attachments")
 final class AttachmentReconciler implements Reconciler<VolumeAttachment> {
+    private static final Duration RIVAL_POLL = Duration.ofSeconds(2);
+
     private final Resources resources;
     private final MeterRegistry metrics;
     private final Trigger<VolumeAttachment> trigger = new Trigger<>();
@@ -46,40 +53,78 @@ final class AttachmentReconciler implements Reconciler<VolumeAttachment> {
 
     @Override
     public UpdateControl<VolumeAttachment> reconcile(VolumeAttachment attachment, Context<VolumeAttachment> context) {
-        VolumeAttachmentStatus status = requireNonNullElse(attachment.getStatus(), new VolumeAttachmentStatus());
-        if (!WeftResource.GROUP.equals(attachment.getSpec().getAttacher())
-                || Boolean.TRUE.equals(status.getAttached())) {
+        if (!WeftResource.GROUP.equals(attachment.getSpec().getAttacher()) || isAttached(attachment)) {
             return UpdateControl.noUpdate();
         }
         // Before deciding, so that a change in the meantime is not missed.
         waiting.add(attachment.getMetadata().getName());
-        String refusal = refusal(attachment).orElse(null);
-        if (status.getAttachError() != null
-                && status.getAttachError().getMessage().equals(refusal)) {
+        KubernetesClient client = context.getClient();
+        PersistentVolumeSpec volume = resources
+                .get(PersistentVolume.class, volumeOf(attachment))
+                .map(PersistentVolume::getSpec)
+                .filter(spec -> spec.getCsi() != null)
+                .orElse(null);
+        Optional<String> refusal = volume == null
+                ? Optional.of("there is no CSI PersistentVolume " + quote(volumeOf(attachment)))
+                : Volumes.refusal(
+                        volume.getCsi().getVolumeHandle(), attachment.getSpec().getNodeName(), resources);
+        if (refusal.isPresent() || volume == null || !isSharedThoughSingleWriter(volume)) {
+            answer(attachment, refusal, client);
             return UpdateControl.noUpdate();
         }
-        status.setAttached(refusal == null);
-        status.setAttachError(
-                refusal == null
-                        ? null
-                        : new VolumeErrorBuilder()
-                                .withMessage(refusal)
-                                .withTime(Conditions.now())
-                                .build());
-        attachment.setStatus(status);
-        metrics.counter("weft.operator.attachments", "answer", refusal == null ? "attached" : "refused")
-                .increment();
-        return UpdateControl.patchStatus(attachment);
+        synchronized (this) {
+            answer(attachment, rival(attachment, client), client);
+        }
+        return UpdateControl.<VolumeAttachment>noUpdate().rescheduleAfter(RIVAL_POLL);
     }
 
-    private Optional<String> refusal(VolumeAttachment attachment) {
-        String name = requireNonNullElse(attachment.getSpec().getSource().getPersistentVolumeName(), "");
-        var csi = resources
-                .get(PersistentVolume.class, name)
-                .map(volume -> volume.getSpec().getCsi());
-        return csi.isEmpty()
-                ? Optional.of("there is no CSI PersistentVolume " + quote(name))
-                : Volumes.refusal(
-                        csi.get().getVolumeHandle(), attachment.getSpec().getNodeName(), resources);
+    /// Kubernetes attaches a volume to several nodes if any of its modes allows that, but stages it by the first.
+    /// The second node would then fence off a healthy writer.
+    private static boolean isSharedThoughSingleWriter(PersistentVolumeSpec volume) {
+        List<String> modes = volume.getAccessModes();
+        return modes.size() > 1 && modes.getFirst().startsWith("ReadWriteOnce");
+    }
+
+    /// Asks the API server, since a cache may not show the answer that was given a moment ago.
+    private static Optional<String> rival(VolumeAttachment attachment, KubernetesClient client) {
+        return client.resources(VolumeAttachment.class).list().getItems().stream()
+                .filter(other -> isAttached(other) && volumeOf(other).equals(volumeOf(attachment)))
+                .map(other -> other.getSpec().getNodeName())
+                .filter(node -> !node.equals(attachment.getSpec().getNodeName()))
+                .findAny()
+                .map(node -> "the volume's first access mode allows one node, and node " + node + " has it");
+    }
+
+    private void answer(VolumeAttachment attachment, Optional<String> refusal, KubernetesClient client) {
+        Optional<String> given = Optional.ofNullable(attachment.getStatus())
+                .map(VolumeAttachmentStatus::getAttachError)
+                .map(VolumeError::getMessage);
+        if (refusal.isPresent() && refusal.equals(given)) {
+            return;
+        }
+        var status = new VolumeAttachmentStatusBuilder().withAttached(refusal.isEmpty());
+        refusal.ifPresent(why -> status.withNewAttachError()
+                .withMessage(why)
+                .withTime(Conditions.now())
+                .endAttachError());
+        try {
+            Writes.replaceStatus(client, attachment, status.build());
+        } catch (KubernetesClientException e) {
+            if (Writes.isRace(e)) {
+                return;
+            }
+            throw e;
+        }
+        metrics.counter("weft.operator.attachments", "answer", refusal.isEmpty() ? "attached" : "refused")
+                .increment();
+    }
+
+    private static boolean isAttached(VolumeAttachment attachment) {
+        return attachment.getStatus() != null
+                && Boolean.TRUE.equals(attachment.getStatus().getAttached());
+    }
+
+    private static String volumeOf(VolumeAttachment attachment) {
+        return requireNonNullElse(attachment.getSpec().getSource().getPersistentVolumeName(), "");
     }
 }

@@ -6,12 +6,13 @@ import static java.util.Objects.requireNonNull;
 import io.weft.crds.Condition;
 import io.weft.crds.DiscoveryController;
 import io.weft.crds.NvmeSubsystem;
-import io.weft.crds.Tls;
 import io.weft.crds.WeftResource;
 import io.weft.crds.Zone;
 import io.weft.nvme.Endpoint;
+import io.weft.nvme.HostIdentity;
 import io.weft.nvme.Nqn;
-import io.weft.nvme.tls.HostTls;
+import io.weft.nvme.host.HostKeys;
+import io.weft.nvme.host.Way;
 import io.weft.operator.plan.DesiredFabric;
 import io.weft.operator.plan.Plan;
 import io.weft.operator.plan.Problem;
@@ -20,11 +21,10 @@ import io.weft.operator.wire.Refusals;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Map;
-import java.util.NavigableMap;
 import java.util.Objects;
 import java.util.Optional;
-import java.util.TreeMap;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
@@ -48,12 +48,13 @@ final class CdcLinks implements AutoCloseable {
         var before = new HashMap<>(links);
         links.keySet().retainAll(plan.fabrics().keySet());
         for (DiscoveryController controller : plan.controllers()) {
-            var wanted = new CdcLink.Wanted(plan.fabricOf(controller), credentials(controller, keys));
+            var wanted = new CdcLink.Wanted(plan.fabricOf(controller), ways(controller, keys));
             var workers = new LinkedHashMap<Endpoint, Worker<CdcLink.Wanted, CdcLink.Synced>>();
             for (Endpoint endpoint : controller.endpoints()) {
                 var worker = workersOf(controller.name()).get(endpoint);
                 if (worker == null) {
-                    var link = new CdcLink(endpoint, controller.name(), settings.manager(), metrics);
+                    var link = new CdcLink(
+                            endpoint, controller.name(), settings.manager().nqn(), metrics);
                     worker = new Worker<>("cdc-" + endpoint.authority(), link, wanted, settings.resync(), onNews);
                 }
                 worker.want(wanted);
@@ -68,20 +69,13 @@ final class CdcLinks implements AutoCloseable {
         }));
     }
 
-    /// Each generation is tried alone and without falling back, so that a connection proves which key the CDC
-    /// has.
-    private NavigableMap<Long, HostTls> credentials(DiscoveryController controller, Keys keys) {
-        var credentials = new TreeMap<Long, HostTls>();
-        if (controller.tls().mode() != Tls.Mode.REQUIRED) {
-            credentials.put(CdcLink.PLAIN, HostTls.DISABLED);
+    private List<Way> ways(DiscoveryController controller, Keys keys) {
+        HostIdentity manager = settings.manager();
+        var held = new LinkedHashMap<Long, HostKeys>();
+        for (Generation generation : keys.of(controller).ring().generations().reversed()) {
+            held.put(generation.number(), generation.credentials().forHost(manager.nqn(), controller.nqn()));
         }
-        for (Generation generation : keys.of(controller).ring().generations()) {
-            generation
-                    .forHost(settings.manager().nqn(), controller.nqn())
-                    .ifPresent(key -> credentials.put(
-                            generation.number(), HostTls.required(key).withIdentityVersion(generation.version())));
-        }
-        return credentials;
+        return controller.ways(manager, held);
     }
 
     private Map<Endpoint, Worker<CdcLink.Wanted, CdcLink.Synced>> workersOf(String controller) {

@@ -27,7 +27,7 @@ final class Finalizers {
         this.resources = resources;
         this.plan = plan;
         this.writes = writes;
-        plan.keyOwners().forEach(owner -> owner.tls().secretName().ifPresent(secretsInUse::add));
+        plan.keyOwners().forEach(owner -> secretsInUse.addAll(owner.secretNames()));
         plan.subsystems()
                 .forEach(subsystem -> Optional.ofNullable(subsystem.getSpec().discovery())
                         .map(NvmeSubsystem.Discovery::secretRef)

@@ -11,8 +11,6 @@ import io.weft.crds.source.Resources;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.keys.NodePublicKey;
-import io.weft.nvme.keys.RetainedKey;
-import io.weft.nvme.keys.TlsPsk;
 import io.weft.operator.plan.Plan;
 import io.weft.operator.plan.Problem;
 import io.weft.operator.rotation.Generation;
@@ -151,12 +149,9 @@ final class HostGrants {
 
     private static Optional<SealedKey> seal(
             Generation generation, NvmeHost host, KeyOwner owner, NodePublicKey publicKey) {
-        String context = owner.ref().toString();
-        return generation
-                .forHost(host.identity().nqn(), owner.nqn())
-                .map(key -> key instanceof RetainedKey retained
-                        ? publicKey.seal(retained, context)
-                        : publicKey.seal((TlsPsk) key, context))
-                .map(text -> new SealedKey(owner.ref(), generation.number(), text));
+        Nqn nqn = host.identity().nqn();
+        return Optional.of(generation.credentials().forHost(nqn, owner.nqn()))
+                .filter(share -> !share.isEmpty())
+                .map(share -> SealedKey.of(owner.ref(), generation.number(), share, nqn, publicKey));
     }
 }

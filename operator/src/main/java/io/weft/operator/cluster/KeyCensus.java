@@ -15,6 +15,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
+import java.util.stream.Collectors;
 
 /// Gathers who uses which key: nodes from their NvmeHosts, and the operator from its own connections.
 final class KeyCensus {
@@ -56,7 +57,12 @@ final class KeyCensus {
                 String name = "the CDC at " + endpoint.authority();
                 cdcs.last(controller.name(), endpoint)
                         .ifPresentOrElse(
-                                synced -> usage.reported().put(name, Set.of(synced.generation())),
+                                synced -> usage.reported()
+                                        .put(
+                                                name,
+                                                synced.way().generation().stream()
+                                                        .boxed()
+                                                        .collect(Collectors.toSet())),
                                 () -> usage.silent().add(name));
             }
         }

@@ -8,6 +8,7 @@ import io.weft.crds.DiscoveryController;
 import io.weft.crds.KeyOwner;
 import io.weft.crds.KeyStatus;
 import io.weft.crds.NvmeSubsystem;
+import io.weft.crds.source.Credentials;
 import io.weft.crds.source.KeySecret;
 import io.weft.crds.source.Resources;
 import io.weft.nvme.BadInputException;
@@ -38,7 +39,7 @@ final class KeyKeeper {
     /// changes.
     private final Map<KeyOwner.Ref, TargetLines> targetLines = new ConcurrentHashMap<>();
 
-    private record TargetLines(List<Object> madeFrom, String text) {}
+    private record TargetLines(List<Object> madeFrom, Map<String, String> files) {}
 
     KeyKeeper(Settings settings) {
         this.settings = settings;
@@ -51,11 +52,10 @@ final class KeyKeeper {
                 plan.keyOwners(),
                 owner -> states.put(
                         owner.ref(),
-                        owner.tls()
-                                .secretName()
-                                .map(name -> new Step(owner, name, resources, writes)
-                                        .take(census.usageOf(owner), plan.admittedTo(owner)))
-                                .orElse(Keys.State.NO_TLS)));
+                        owner.secretNames().isEmpty()
+                                ? Keys.State.NOT_NEEDED
+                                : new Step(owner, resources, writes)
+                                        .take(census.usageOf(owner), plan.admittedTo(owner))));
         targetLines.keySet().retainAll(states.keySet());
         writes.forEach(orphans(resources), writes::delete);
         return new Keys(states);
@@ -65,6 +65,7 @@ final class KeyKeeper {
         Set<String> owned = Stream.<KeyOwner>concat(
                         resources.list(DiscoveryController.class).stream(),
                         resources.list(NvmeSubsystem.class).stream())
+                .filter(owner -> !owner.secretNames().isEmpty())
                 .flatMap(owner -> Stream.of(KeySecrets.ringName(owner), KeySecrets.targetName(owner)))
                 .collect(Collectors.toSet());
         return resources.list(Secret.class).stream()
@@ -76,7 +77,6 @@ final class KeyKeeper {
 
     private final class Step {
         private final KeyOwner owner;
-        private final String secretName;
         private final Resources resources;
         private final Writes writes;
         private final KeySecrets secrets;
@@ -84,9 +84,8 @@ final class KeyKeeper {
         private KeyRing stored = KeyRing.EMPTY;
         private Optional<Problem> secretProblem = Optional.empty();
 
-        Step(KeyOwner owner, String secretName, Resources resources, Writes writes) {
+        Step(KeyOwner owner, Resources resources, Writes writes) {
             this.owner = owner;
-            this.secretName = secretName;
             this.resources = resources;
             this.writes = writes;
             secrets = new KeySecrets(owner, resources, settings.namespace(), writes);
@@ -96,7 +95,7 @@ final class KeyKeeper {
             try {
                 stored = secrets.readRing();
                 Optional<Generation> wanted =
-                        wantedKey().map(key -> Generation.of(nextNumber(), now, key, owner.tls()));
+                        wanted().map(credentials -> new Generation(nextNumber(), now, credentials));
                 Rotation rotation = Rotation.advance(stored, wanted, usage, retireBelow());
                 if (rotation.ring().isEmpty()) {
                     return Keys.State.unpublished(stored, secretProblem);
@@ -118,40 +117,40 @@ final class KeyKeeper {
             }
         }
 
-        /// The key in the administrator's Secret, once the operator has made any that is its to make.
-        private Optional<KeySecret> wantedKey() {
-            if (owner.tls().generateKey()
-                    && resources.get(Secret.class, secretName).isEmpty()) {
-                return Optional.of(make(
-                        stored.isEmpty()
-                                ? new KeySecret(List.of(ConfiguredKey.generate()))
-                                : stored.newest().secret()));
-            }
-            KeySecret key;
+        /// What the administrator's Secrets hold, once the operator has made any key that is its to make.
+        private Optional<Credentials> wanted() {
             try {
-                key = KeySecret.read(resources, secretName);
+                return Optional.of(Credentials.read(
+                        resources, owner, owner.tls().secretName().map(this::tlsKey)));
             } catch (BadInputException e) {
                 refuse(String.valueOf(e.getMessage()));
                 return Optional.empty();
             }
+        }
+
+        private KeySecret tlsKey(String name) {
+            Optional<Secret> secret = resources.get(Secret.class, name);
+            Optional<KeySecret> newest = stored.isEmpty()
+                    ? Optional.empty()
+                    : stored.newest().credentials().tls();
+            if (secret.isEmpty() && owner.tls().generateKey()) {
+                return make(name, newest.orElseGet(() -> new KeySecret(List.of(ConfiguredKey.generate()))));
+            }
+            KeySecret key = KeySecret.read(resources, name);
             boolean due = Rotation.nextDue(stored, owner.tls())
                     .filter(time -> !time.isAfter(now))
                     .isPresent();
-            if (due && key.equals(stored.newest().secret()) && key.keys().getFirst() instanceof ConfiguredKey old) {
-                if (!resources
-                        .get(Secret.class, secretName)
-                        .map(Secret::getImmutable)
-                        .orElse(false)) {
-                    return Optional.of(make(new KeySecret(List.of(ConfiguredKey.generate(old.hash())))));
+            if (due && newest.equals(Optional.of(key)) && key.keys().getFirst() instanceof ConfiguredKey old) {
+                if (!secret.map(Secret::getImmutable).orElse(false)) {
+                    return make(name, new KeySecret(List.of(ConfiguredKey.generate(old.hash()))));
                 }
-                refuse("Secret " + quote(secretName)
-                        + " is immutable, so rotateEvery cannot renew it; name another Secret");
+                refuse("Secret " + quote(name) + " is immutable, so rotateEvery cannot renew it; name another Secret");
             }
-            return Optional.of(key);
+            return key;
         }
 
-        private KeySecret make(KeySecret key) {
-            secrets.storeKey(secretName, key);
+        private KeySecret make(String name, KeySecret key) {
+            secrets.storeKey(name, key);
             return key;
         }
 
@@ -176,14 +175,14 @@ final class KeyKeeper {
             return number.matches("[0-9]{1,18}") ? Long.parseLong(number) : 0;
         }
 
-        private String linesFor(KeyRing ring, SortedSet<Nqn> hosts) {
+        private Map<String, String> linesFor(KeyRing ring, SortedSet<Nqn> hosts) {
             List<Object> madeFrom = List.of(ring, hosts, owner.nqn());
             TargetLines lines = targetLines.get(owner.ref());
             if (lines == null || !lines.madeFrom().equals(madeFrom)) {
-                lines = new TargetLines(madeFrom, ring.forTarget(hosts, owner.nqn()));
+                lines = new TargetLines(madeFrom, KeySecrets.forTarget(ring, hosts, owner.nqn()));
                 targetLines.put(owner.ref(), lines);
             }
-            return lines.text();
+            return lines.files();
         }
     }
 }

@@ -11,8 +11,10 @@ import io.weft.crds.NvmeSubsystem;
 import io.weft.crds.source.KeySecret;
 import io.weft.crds.source.Resources;
 import io.weft.nvme.BadInputException;
+import io.weft.nvme.Nqn;
 import io.weft.operator.rotation.KeyRing;
 import java.util.Base64;
+import java.util.Collection;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Optional;
@@ -21,7 +23,6 @@ import java.util.TreeMap;
 /// The Secrets of one owner: the administrator's, and the two that the operator keeps beside it.
 final class KeySecrets {
     private static final Map.Entry<String, String> OURS = Map.entry("app.kubernetes.io/managed-by", "weft-operator");
-    private static final String TARGET_DATA_KEY = "keys";
 
     private final KeyOwner owner;
     private final Resources resources;
@@ -65,8 +66,13 @@ final class KeySecrets {
         store(ringName(owner), ring.reveal());
     }
 
-    void storeForTarget(String lines) {
-        store(targetName(owner), Map.of(TARGET_DATA_KEY, lines));
+    /// The two kinds are apart because `nvme tls-key --import` knows only one.
+    static Map<String, String> forTarget(KeyRing ring, Collection<Nqn> hosts, Nqn subsystem) {
+        return Map.of("keys", ring.psksFor(hosts, subsystem), "dhchap-keys", ring.dhchapFor(hosts));
+    }
+
+    void storeForTarget(Map<String, String> files) {
+        store(targetName(owner), files);
     }
 
     /// Puts a key into the administrator's Secret, and leaves the rest of it alone.

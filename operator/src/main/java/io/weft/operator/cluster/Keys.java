@@ -25,7 +25,7 @@ record Keys(Map<KeyOwner.Ref, State> states) {
             Collection<String> lagging,
             Optional<Problem> problem,
             Optional<Instant> due) {
-        static final State NO_TLS = new State(KeyRing.EMPTY, true, List.of(), Optional.empty(), Optional.empty());
+        static final State NOT_NEEDED = new State(KeyRing.EMPTY, true, List.of(), Optional.empty(), Optional.empty());
 
         static State unpublished(KeyRing ring, Optional<Problem> problem) {
             return new State(ring, false, List.of(), problem, Optional.empty());

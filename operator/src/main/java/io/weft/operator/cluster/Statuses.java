@@ -144,7 +144,7 @@ final class Statuses {
     private <T extends WeftResource<?, ?> & KeyOwner> List<Condition> conditions(
             T owner, Supplier<Verdict> onTheFabric) {
         Keys.State state = keys.of(owner);
-        boolean needsKey = owner.tls().secretName().isPresent();
+        boolean needsKey = !owner.secretNames().isEmpty();
         boolean keyless = needsKey && state.ring().isEmpty();
         Verdict ready = Verdict.unless(
                 plan.problems().with(owner),

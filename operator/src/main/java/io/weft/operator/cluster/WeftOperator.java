@@ -121,7 +121,6 @@ public final class WeftOperator {
             KubernetesClient client, ApiResources resources, Settings settings, CompletableFuture<Void> stop) {
         var sdk = new Operator(config -> config.withKubernetesClient(client)
                 .withCloseClientOnStop(false)
-                .withUseSSAToPatchPrimaryResource(false)
                 .withReconciliationTerminationTimeout(Duration.ofSeconds(5)));
         var forEver =
                 new GenericRetry().withoutMaxAttempts().setInitialInterval(500).setMaxInterval(10_000);

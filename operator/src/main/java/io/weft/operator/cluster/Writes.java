@@ -1,5 +1,6 @@
 package io.weft.operator.cluster;
 
+import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import io.fabric8.kubernetes.api.model.EventBuilder;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.ObjectMetaBuilder;
@@ -91,20 +92,23 @@ final class Writes {
         if (status.equals(resource.getStatus())) {
             return;
         }
-        String patch = json(List.of(
-                // Never on a successor with the same name: a host's keys are for its NQN alone.
-                Map.of(
-                        "op",
-                        "test",
-                        "path",
-                        "/metadata/uid",
-                        "value",
-                        resource.getMetadata().getUid()),
-                Map.of("op", "add", "path", "/status", "value", status)));
-        note(client.resource(resource).subresource("status").patch(PatchContext.of(PatchType.JSON), patch));
+        note(replaceStatus(client, resource, status));
         status.conditions().stream()
                 .filter(now -> Conditions.isNews(now, resource.status()))
                 .forEach(now -> event(resource, now));
+    }
+
+    /// Never writes to a successor with the same name: a host's keys are for its NQN alone.
+    static HasMetadata replaceStatus(KubernetesClient client, HasMetadata resource, Object status) {
+        String uid = resource.getMetadata().getUid();
+        var patch = List.of(
+                Map.of("op", "test", "path", "/metadata/uid", "value", uid),
+                Map.of("op", "add", "path", "/status", "value", status));
+        return client.resource(resource)
+                .subresource("status")
+                .patch(
+                        PatchContext.of(PatchType.JSON),
+                        client.getKubernetesSerialization().asJson(patch));
     }
 
     /// Replaces a list in the metadata, unless the resource has changed since it was read.
@@ -118,7 +122,7 @@ final class Writes {
 
     /// Sets labels, and removes those whose value is null.
     void labels(HasMetadata resource, Map<String, @Nullable String> labels) {
-        var changes = com.fasterxml.jackson.databind.node.JsonNodeFactory.instance.objectNode();
+        var changes = JsonNodeFactory.instance.objectNode();
         labels.forEach(changes::put);
         merge(resource, Map.of("metadata", Map.of("labels", changes)));
     }
@@ -139,7 +143,10 @@ final class Writes {
     }
 
     private void merge(HasMetadata resource, Map<String, ?> patch) {
-        note(client.resource(resource).patch(PatchContext.of(PatchType.JSON_MERGE), json(patch)));
+        note(client.resource(resource)
+                .patch(
+                        PatchContext.of(PatchType.JSON_MERGE),
+                        client.getKubernetesSerialization().asJson(patch)));
     }
 
     private void event(HasMetadata resource, Condition condition) {
@@ -167,10 +174,6 @@ final class Writes {
                         .build())
                 .create();
         metrics.wrote("Event");
-    }
-
-    private String json(Object value) {
-        return client.getKubernetesSerialization().asJson(value);
     }
 
     private void note(HasMetadata written) {

@@ -143,7 +143,7 @@ final class Planner {
         for (NvmeSubsystem subsystem : resolver.subsystemsIn(resolved, controller, ports)) {
             admit(subsystem, named);
             // A node states its own addresses, so an address alone must never earn it a key.
-            if (subsystem.tls().secretName().isEmpty()) {
+            if (subsystem.secretNames().isEmpty()) {
                 resolved.bareAddresses().forEach(address -> admit(subsystem, roster.at(address)));
             }
         }

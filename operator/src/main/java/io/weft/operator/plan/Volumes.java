@@ -8,7 +8,6 @@ import io.weft.crds.Condition;
 import io.weft.crds.NvmeHost;
 import io.weft.crds.NvmeSubsystem;
 import io.weft.crds.NvmeVolume;
-import io.weft.crds.Tls;
 import io.weft.crds.VolumeHandle;
 import io.weft.crds.WeftResource;
 import io.weft.crds.source.Resources;
@@ -79,7 +78,7 @@ public final class Volumes {
         }
         boolean hasKey =
                 host.status().keys().stream().anyMatch(key -> key.owner().equals(subsystem.ref()));
-        if (!hasKey && subsystem.tls().mode() == Tls.Mode.REQUIRED) {
+        if (!hasKey && !subsystem.secretNames().isEmpty()) {
             return Optional.of("node %s has no key for NvmeSubsystem %s; see that subsystem's conditions"
                     .formatted(node, subsystem.name()));
         }

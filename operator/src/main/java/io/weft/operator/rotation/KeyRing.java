@@ -2,18 +2,24 @@ package io.weft.operator.rotation;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.weft.crds.source.Credentials;
 import io.weft.crds.source.KeySecret;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.keys.Derivation;
+import io.weft.nvme.keys.DhchapKeys;
 import io.weft.nvme.keys.IdentityVersion;
+import io.weft.nvme.keys.TlsPsk;
 import java.time.DateTimeException;
 import java.time.Instant;
 import java.util.Collection;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.TreeMap;
+import java.util.function.BiFunction;
+import java.util.function.Function;
 import java.util.stream.Collectors;
 
 /// The generations that are still accepted, oldest first. It is stored in a Secret of its own, because an edit to the
@@ -24,6 +30,8 @@ public record KeyRing(List<Generation> generations) {
     private static final String VERSION_KEY = "version";
     private static final String VERSION = "1";
     private static final String GENERATION = "generation-";
+    private static final String PSK = ".psk";
+    private static final String DHCHAP = ".dhchap";
 
     public KeyRing {
         generations = generations.stream()
@@ -45,28 +53,42 @@ public record KeyRing(List<Generation> generations) {
 
     /// The lines that `nvme tls-key --import` and Weft's servers read. Older generations come first: where two
     /// have one identity, as in version 0, a keyring keeps the last.
-    public String forTarget(Collection<Nqn> hosts, Nqn subsystem) {
+    public String psksFor(Collection<Nqn> hosts, Nqn subsystem) {
+        return lines(hosts, (host, it) -> it.pskFor(host, subsystem).map(TlsPsk::reveal));
+    }
+
+    /// The hosts' DH-HMAC-CHAP secrets, in the same order. A target challenges every host that it has a secret
+    /// for, so once the newest generation has none they all go, or it could never be seen to work.
+    public String dhchapFor(Collection<Nqn> hosts) {
+        return newest().credentials().dhchap().isEmpty()
+                ? ""
+                : lines(
+                        hosts,
+                        (host, it) -> DhchapKeys.forHost(it.dhchap(), host).map(DhchapKeys::reveal));
+    }
+
+    private String lines(Collection<Nqn> hosts, BiFunction<Nqn, Credentials, Optional<String>> line) {
         return hosts.stream()
-                .flatMap(host ->
-                        generations.stream().flatMap(generation -> generation.forTarget(host, subsystem).stream()))
-                .map(psk -> psk.reveal() + "\n")
+                .flatMap(host -> generations.stream().flatMap(it -> line.apply(host, it.credentials()).stream()))
                 .distinct()
+                .map(text -> text + "\n")
                 .collect(Collectors.joining());
     }
 
-    /// The data of the ring's Secret, in the clear. A generation is a line of `TIME VERSION DERIVATION`, then its
-    /// keys.
+    /// The data of the ring's Secret, in the clear. `generation-N` is `TIME VERSION DERIVATION`, and
+    /// `generation-N.psk` and `generation-N.dhchap` are as in the administrator's Secrets.
     public Map<String, String> reveal() {
         var data = new TreeMap<>(Map.of(VERSION_KEY, VERSION));
-        for (Generation it : generations) {
-            data.put(
-                    GENERATION + it.number(),
-                    "%s %d %s\n%s\n"
-                            .formatted(
-                                    it.since(),
-                                    it.version().number(),
-                                    it.derivation(),
-                                    it.secret().reveal()));
+        for (Generation generation : generations) {
+            String name = GENERATION + generation.number();
+            Credentials it = generation.credentials();
+            data.put(name, "%s %d %s".formatted(generation.since(), it.version().number(), it.derivation()));
+            it.tls().ifPresent(keys -> data.put(name + PSK, keys.reveal()));
+            if (!it.dhchap().isEmpty()) {
+                data.put(
+                        name + DHCHAP,
+                        it.dhchap().stream().map(DhchapKeys::reveal).collect(Collectors.joining("\n")));
+            }
         }
         return data;
     }
@@ -80,9 +102,11 @@ public record KeyRing(List<Generation> generations) {
             throw new BadInputException(source + " was written by a later release; upgrade Weft");
         }
         try {
-            return new KeyRing(data.entrySet().stream()
-                    .filter(entry -> !entry.getKey().equals(VERSION_KEY))
-                    .map(entry -> generation(entry.getKey(), entry.getValue(), source))
+            return new KeyRing(data.keySet().stream()
+                    .filter(name -> !name.equals(VERSION_KEY))
+                    .map(name -> name.replaceFirst("[.].*", ""))
+                    .distinct()
+                    .map(name -> generation(name, data, source))
                     .toList());
         } catch (IllegalArgumentException | IndexOutOfBoundsException | DateTimeException e) {
             // No cause: its message may quote a key.
@@ -91,13 +115,19 @@ public record KeyRing(List<Generation> generations) {
         }
     }
 
-    private static Generation generation(String name, String text, String source) {
-        String[] fields = text.split("[ \n]", 4);
+    private static Generation generation(String name, Map<String, String> data, String source) {
+        String[] fields = data.getOrDefault(name, "").strip().split(" ", 3);
+        Function<String, Optional<byte[]>> part =
+                suffix -> Optional.ofNullable(data.get(name + suffix)).map(text -> text.getBytes(UTF_8));
         return new Generation(
                 Long.parseLong(name.substring(GENERATION.length())),
                 Instant.parse(fields[0]),
-                KeySecret.parse(fields[3].getBytes(UTF_8), source),
-                IdentityVersion.of(Integer.parseInt(fields[1])),
-                Derivation.parse(fields[2]));
+                new Credentials(
+                        part.apply(PSK).map(keys -> KeySecret.parse(keys, source)),
+                        IdentityVersion.of(Integer.parseInt(fields[1])),
+                        Derivation.parse(fields[2]),
+                        part.apply(DHCHAP)
+                                .map(keys -> DhchapKeys.parse(keys, source))
+                                .orElse(List.of())));
     }
 }

@@ -30,7 +30,8 @@ public record Rotation(KeyRing ring, SortedSet<String> lagging, Optional<Problem
     /// @param wanted what the Secret holds, numbered as it would be if it is new; empty if the Secret is unusable
     public static Rotation advance(KeyRing before, Optional<Generation> wanted, Usage usage, long retireBelow) {
         KeyRing ring = retire(before, usage, retireBelow);
-        Optional<Generation> fresh = wanted.filter(next -> before.isEmpty() || !next.hasSameKeysAs(before.newest()));
+        Optional<Generation> fresh = wanted.filter(next ->
+                before.isEmpty() || !next.credentials().equals(before.newest().credentials()));
         boolean full = fresh.isPresent() && ring.generations().size() >= MAX_GENERATIONS;
         if (fresh.isPresent() && !full) {
             ring = new KeyRing(
@@ -79,8 +80,12 @@ public record Rotation(KeyRing ring, SortedSet<String> lagging, Optional<Problem
     /// When `rotateEvery` next calls for a new key. Never in mid-rotation, and never for keys that Weft cannot
     /// make.
     public static Optional<Instant> nextDue(KeyRing ring, Tls tls) {
-        boolean settled =
-                ring.generations().size() == 1 && ring.newest().secret().keys().getFirst() instanceof ConfiguredKey;
+        boolean settled = ring.generations().size() == 1
+                && ring.newest()
+                        .credentials()
+                        .tls()
+                        .filter(secret -> secret.keys().getFirst() instanceof ConfiguredKey)
+                        .isPresent();
         return tls.rotationPeriod()
                 .filter(_ -> settled)
                 .map(period -> ring.newest().since().plus(period));

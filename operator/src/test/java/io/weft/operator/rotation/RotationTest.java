@@ -6,21 +6,28 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.weft.crds.NvmeSubsystem;
 import io.weft.crds.Tls;
+import io.weft.crds.source.Credentials;
 import io.weft.crds.source.KeySecret;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.keys.ConfiguredKey;
 import io.weft.nvme.keys.Derivation;
+import io.weft.nvme.keys.DhchapKeys;
+import io.weft.nvme.keys.DhchapSecret;
+import io.weft.nvme.keys.Hash;
 import io.weft.nvme.keys.IdentityVersion;
 import io.weft.nvme.keys.TlsKey;
 import io.weft.nvme.keys.TlsPsk;
+import java.io.IOException;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Properties;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
+import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 
@@ -34,7 +41,15 @@ class RotationTest {
     private final Usage usage = new Usage(new TreeMap<>(), new TreeSet<>());
 
     private static Generation generation(long number, TlsKey key, IdentityVersion version) {
-        return new Generation(number, START, new KeySecret(List.of(key)), version, Derivation.SPEC);
+        return new Generation(
+                number,
+                START,
+                new Credentials(Optional.of(new KeySecret(List.of(key))), version, Derivation.SPEC, List.of()));
+    }
+
+    private static Generation generation(long number, DhchapKeys... keys) {
+        return new Generation(
+                number, START, new Credentials(Optional.empty(), IdentityVersion.V1, Derivation.SPEC, List.of(keys)));
     }
 
     private Rotation edit() {
@@ -141,7 +156,7 @@ class RotationTest {
         var both = new KeyRing(List.of(
                 generation(10, next, IdentityVersion.V0), generation(9, ConfiguredKey.generate(), IdentityVersion.V0)));
 
-        assertThat(both.forTarget(List.of(HOST), ARRAY).lines())
+        assertThat(both.psksFor(List.of(HOST), ARRAY).lines())
                 .hasSize(2)
                 .allMatch(line -> line.startsWith("NVMe0R01 " + HOST + " " + ARRAY))
                 .last()
@@ -153,7 +168,10 @@ class RotationTest {
         ConfiguredKey shared =
                 ConfiguredKey.parse(ConfiguredKey.generate().reveal().replace(":01:", ":00:"));
 
-        assertThat(generation(1, shared, IdentityVersion.V1).forHost(HOST, ARRAY))
+        assertThat(generation(1, shared, IdentityVersion.V1)
+                        .credentials()
+                        .forHost(HOST, ARRAY)
+                        .tls())
                 .containsInstanceOf(TlsPsk.class);
     }
 
@@ -163,8 +181,41 @@ class RotationTest {
         wanted = generation(1, psk, IdentityVersion.V1);
         step(0);
 
-        assertThat(step(0).ring().newest().forHost(HOST, ARRAY)).contains(psk);
-        assertThat(ring.newest().forHost(nqn("other"), ARRAY)).isEmpty();
+        assertThat(step(0).ring().newest().credentials().forHost(HOST, ARRAY).tls())
+                .contains(psk);
+        assertThat(ring.newest().credentials().forHost(nqn("other"), ARRAY).tls())
+                .isEmpty();
+    }
+
+    @Test
+    void aTargetStopsChallengingOnceTheNewestGenerationHasNoDhchapSecret() {
+        var first = generation(1, DhchapKeys.oneWay(DhchapSecret.generate(Hash.SHA256)));
+        var second = generation(2, DhchapKeys.oneWay(DhchapSecret.generate(Hash.SHA256)));
+        var third = generation(3, ConfiguredKey.generate(), IdentityVersion.V1);
+
+        assertThat(new KeyRing(List.of(first, second)).dhchapFor(List.of(HOST)).lines())
+                .hasSize(2)
+                .allMatch(line -> line.startsWith(HOST + " DHHC-1:00:"));
+        assertThat(new KeyRing(List.of(first, second, third)).dhchapFor(List.of(HOST)))
+                .isEmpty();
+    }
+
+    @Test
+    void opensARingOfVersion1() throws IOException {
+        var stored = new Properties();
+        try (var fixture = RotationTest.class.getResourceAsStream("ring-1.properties")) {
+            stored.load(fixture);
+        }
+        Map<String, String> data =
+                stored.stringPropertyNames().stream().collect(Collectors.toMap(name -> name, stored::getProperty));
+
+        KeyRing opened = KeyRing.parse(data, "ring");
+
+        assertThat(opened.numbers()).containsExactly(9L, 10L);
+        assertThat(opened.newest().credentials().dhchap()).hasSize(1);
+        assertThat(opened.psksFor(List.of(new Nqn("nqn.psk-test-host")), new Nqn("nqn.psk-test-subsys")))
+                .contains("iSbjiStwJ/1TrTvDlt2fjFmzvsytOJelidNnA+X5lEU=");
+        assertThat(opened.reveal()).isEqualTo(data);
     }
 
     @Test
