@@ -15,6 +15,7 @@ import io.weft.nvme.tls.TlsMode;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.Objects;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
@@ -97,13 +98,20 @@ final class ConnectFlags {
     }
 
     private HostAuth auth(Path file, Nqn host) {
-        HostAuth auth = HostAuth.of(dhchapKeys(file, host)).withAlgorithms(dhchap.algorithms());
+        HostAuth auth = HostAuth.of(dhchapKeys(file, host).getFirst()).withAlgorithms(dhchap.algorithms());
         return concat ? auth.withConcatenation() : auth;
     }
 
-    static DhchapKeys dhchapKeys(Path file, Nqn host) {
-        return DhchapKeys.forHost(DhchapKeys.read(file), host)
-                .orElseThrow(() -> new BadInputException(file + " has no secret for " + host + "; check --hostnqn"));
+    /// The lines that the host can use, each bound to it: at least one.
+    static List<DhchapKeys> dhchapKeys(Path file, Nqn host) {
+        List<DhchapKeys> keys = DhchapKeys.read(file).stream()
+                .filter(line -> line.isFor(host))
+                .map(line -> line.boundTo(host))
+                .toList();
+        if (keys.isEmpty()) {
+            throw new BadInputException(file + " has no secret for " + host + "; check --hostnqn");
+        }
+        return keys;
     }
 
     private static String contentOf(String file) {

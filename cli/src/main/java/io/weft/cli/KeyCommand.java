@@ -132,8 +132,8 @@ final class KeyCommand {
             }
             if (dhchapFile != null) {
                 for (Nqn host : hosts) {
-                    keys.add(Exported.of(
-                            host, ConnectFlags.dhchapKeys(dhchapFile, host).reveal()));
+                    ConnectFlags.dhchapKeys(dhchapFile, host)
+                            .forEach(line -> keys.add(Exported.of(host, line.reveal())));
                 }
             }
             output.print(

@@ -15,6 +15,8 @@ import java.nio.file.Path;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class KeyCommandTest {
     private static final String KEY = "NVMeTLSkey-1:01:VRLbtnN9AQb2WXW3c9+wEf/DRLz0QuLdbYvEhwtdWwNf9LrZ:";
@@ -61,6 +63,28 @@ class KeyCommandTest {
         String exported = withKey(KEY, "export", "--hostnqn=nqn.other", "--derivation=libnvme").out;
         assertThat(exported.lines()).hasSize(2);
         assertThat(withKey(exported, "derive")).isEqualTo(withKey(KEY, "derive", "--derivation=libnvme"));
+    }
+
+    @Test
+    void anExportOfSecretsHasEveryGenerationOfTheHostAndNotTheSecretsThemselves() throws IOException {
+        var secrets = Stream.generate(
+                        () -> weft("key", "generate", "--dhchap").out.strip())
+                .limit(2)
+                .toList();
+        Path file = Files.write(directory.resolve("dhchap"), secrets);
+        assertThat(weft("key", "export", "--hostnqn=nqn.host", "--dhchap-file=" + file)
+                        .out
+                        .lines())
+                .hasSize(2)
+                .allMatch(line -> line.startsWith("nqn.host DHHC-1:00:"));
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"--psk-file=", "--dhchap-file=", "--hostnqn=", "--psk=", ""})
+    void aKeyGivenOnTheCommandLineIsNotRepeated(String option) {
+        Outcome outcome = weft("key", "export", "--hostnqn=nqn.host", "--subnqn=nqn.array", option + KEY);
+        assertThat(outcome.status).isEqualTo(2);
+        assertThat(outcome.err).hasLineCount(1).doesNotContain("VRLbtn", "LrZ");
     }
 
     @Test

@@ -224,7 +224,7 @@ public final class KeyDirectory implements KeySource, AutoCloseable {
             }
             return stamps;
         } catch (NoSuchFileException | NotDirectoryException e) {
-            throw new BadInputException(name(directory) + " is not a directory; keys are read from one", e);
+            throw new BadInputException(name(directory) + " is not a directory; keys are read from one");
         } catch (IOException | DirectoryIteratorException e) {
             throw new BadInputException("the key directory " + name(directory) + " cannot be read: " + e, e);
         }

@@ -1,20 +1,25 @@
 package io.weft.nvme.text;
 
-/// Makes text from users and peers safe for a one-line message.
+import java.util.regex.Pattern;
+
+/// Makes text from users and peers safe for a one-line message. A key in it, given where a name or a file was asked
+/// for, is hidden.
 public final class Printable {
     private static final int MAX_QUOTED = 300;
+    private static final Pattern KEY = Pattern.compile("((?:NVMeTLSkey|DHHC)-\\d:\\d\\d:)[A-Za-z0-9+/=]{16,}");
 
     private Printable() {}
 
     /// The text in quotes, escaped, and cut short if it is long.
     public static String quote(String text) {
-        return "'" + (text.length() > MAX_QUOTED ? escape(text.substring(0, MAX_QUOTED)) + "..." : escape(text)) + "'";
+        String shown = withoutKeys(text);
+        return "'" + escape(shown.length() > MAX_QUOTED ? shown.substring(0, MAX_QUOTED) + "..." : shown) + "'";
     }
 
     /// The text with whatever could break a line or steer a terminal spelled out as a number.
     public static String escape(String text) {
         var out = new StringBuilder(text.length());
-        text.codePoints().forEach(c -> {
+        withoutKeys(text).codePoints().forEach(c -> {
             if (isVisible(c)) {
                 out.appendCodePoint(c);
             } else {
@@ -22,6 +27,10 @@ public final class Printable {
             }
         });
         return out.toString();
+    }
+
+    private static String withoutKeys(String text) {
+        return KEY.matcher(text).replaceAll("$1(hidden)");
     }
 
     public static boolean isVisible(int codePoint) {

@@ -33,7 +33,8 @@ public final class TextFile {
             }
             return decode(bytes, name);
         } catch (NoSuchFileException e) {
-            throw new BadInputException(name + " does not exist", e);
+            // No cause: it repeats the name, which may be a key that was taken for a file.
+            throw new BadInputException(name + " does not exist");
         } catch (AccessDeniedException e) {
             throw new BadInputException(name + " cannot be read: permission denied", e);
         } catch (IOException e) {
