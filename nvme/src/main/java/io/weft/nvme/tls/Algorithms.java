@@ -6,15 +6,18 @@ import java.util.Collection;
 import java.util.List;
 
 /// The cipher suites and groups that one side has enabled, each in order of preference.
-record Algorithms(List<CipherSuite> suites, List<KeyExchangeGroup> groups) {
-    static final Algorithms ALL = new Algorithms(List.of(CipherSuite.values()), List.of(KeyExchangeGroup.values()));
+///
+/// @param blockLimit how much one key may protect. Only tests change it.
+record Algorithms(List<CipherSuite> suites, List<KeyExchangeGroup> groups, long blockLimit) {
+    static final Algorithms ALL =
+            new Algorithms(List.of(CipherSuite.values()), List.of(KeyExchangeGroup.values()), RecordCipher.SAFE_BLOCKS);
 
     Algorithms withSuites(Collection<CipherSuite> enabled) {
-        return new Algorithms(preferred(enabled, "cipher suite"), groups);
+        return new Algorithms(preferred(enabled, "cipher suite"), groups, blockLimit);
     }
 
     Algorithms withGroups(Collection<KeyExchangeGroup> enabled) {
-        return new Algorithms(suites, preferred(enabled, "key exchange group"));
+        return new Algorithms(suites, preferred(enabled, "key exchange group"), blockLimit);
     }
 
     boolean allows(TlsPsk psk) {

@@ -37,7 +37,6 @@ final class ControllerHandshake extends Handshake {
     private record Candidate(byte[] identity, TlsPsk psk) {}
 
     private final Function<PskIdentity, List<TlsPsk>> keys;
-    private final Algorithms algorithms;
     private final Deque<Candidate> candidates = new ArrayDeque<>();
     private final ByteArrayOutputStream hello = new ByteArrayOutputStream();
     private TlsServerProtocol protocol = new TlsServerProtocol();
@@ -46,8 +45,8 @@ final class ControllerHandshake extends Handshake {
     private boolean answered;
 
     ControllerHandshake(Function<PskIdentity, List<TlsPsk>> keys, Algorithms algorithms) {
+        super(algorithms);
         this.keys = keys;
-        this.algorithms = algorithms;
     }
 
     @Override

@@ -38,11 +38,15 @@ public final class ControllerTls {
     }
 
     public ControllerTls withSuites(Collection<CipherSuite> suites) {
-        return new ControllerTls(mode, keys, algorithms.withSuites(suites), auth);
+        return with(algorithms.withSuites(suites));
     }
 
     public ControllerTls withGroups(Collection<KeyExchangeGroup> groups) {
-        return new ControllerTls(mode, keys, algorithms.withGroups(groups), auth);
+        return with(algorithms.withGroups(groups));
+    }
+
+    ControllerTls with(Algorithms enabled) {
+        return new ControllerTls(mode, keys, enabled, auth);
     }
 
     /// Concatenation starts without TLS, so it needs [TlsMode#PERMITTED].

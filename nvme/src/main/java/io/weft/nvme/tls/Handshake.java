@@ -19,6 +19,12 @@ abstract sealed class Handshake permits HostHandshake, ControllerHandshake {
     /// Its AES is a hundred times slower than the JDK's, but sees only the handshake's own few records.
     static final TlsCrypto CRYPTO = new BcTlsCrypto(new SecureRandom());
 
+    final Algorithms algorithms;
+
+    Handshake(Algorithms algorithms) {
+        this.algorithms = algorithms;
+    }
+
     abstract void start() throws IOException;
 
     abstract TlsProtocol protocol();

@@ -60,7 +60,10 @@ final class HandshakeHandler extends Gate<TlsSession> {
     private void handOver(ChannelHandlerContext ctx, ByteBuf rest) {
         Promise<Void> nearingLimit = ctx.executor().newPromise();
         var records = new RecordHandler(
-                handshake.sendingCipher(), handshake.receivingCipher(), RecordCipher.SAFE_BLOCKS, nearingLimit);
+                handshake.sendingCipher(),
+                handshake.receivingCipher(),
+                handshake.algorithms.blockLimit(),
+                nearingLimit);
         ctx.pipeline().replace(this, "tls", records);
         outcome.setSuccess(new TlsSession(handshake.psk(), nearingLimit));
         if (rest.isReadable()) {

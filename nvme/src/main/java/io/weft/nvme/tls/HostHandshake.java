@@ -26,15 +26,14 @@ import org.jspecify.annotations.Nullable;
 @SuppressWarnings("JdkObsolete") // BouncyCastle's interfaces use Vector.
 final class HostHandshake extends Handshake {
     private final List<TlsPsk> offer;
-    private final Algorithms algorithms;
     private final String advice;
     private final TlsClientProtocol protocol = new TlsClientProtocol();
     private final Client client = new Client();
     private @Nullable TlsPsk selected;
 
     HostHandshake(List<TlsPsk> offer, Algorithms algorithms, String advice) {
+        super(algorithms);
         this.offer = offer;
-        this.algorithms = algorithms;
         this.advice = advice;
     }
 

@@ -72,7 +72,7 @@ public final class HostTls {
         return with(settings.algorithms.withGroups(groups));
     }
 
-    private HostTls with(Algorithms algorithms) {
+    HostTls with(Algorithms algorithms) {
         return new HostTls(mode(), settings.keys, settings.version, settings.derivation, algorithms);
     }
 
