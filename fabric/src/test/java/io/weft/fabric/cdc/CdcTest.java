@@ -25,6 +25,7 @@ import io.weft.nvme.host.ConnectOptions;
 import io.weft.nvme.host.Controller;
 import io.weft.nvme.keys.ConfiguredKey;
 import io.weft.nvme.keys.IdentityVersion;
+import io.weft.nvme.keys.KeyDirectory;
 import io.weft.nvme.keys.KeySource;
 import io.weft.nvme.tls.ControllerTls;
 import io.weft.nvme.tls.HostTls;
@@ -43,6 +44,7 @@ import io.weft.nvme.zoning.ZoningReceive;
 import io.weft.nvme.zoning.ZoningStatus;
 import io.weft.nvme.zoning.ZoningTransfer;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -193,6 +195,26 @@ class CdcTest {
         assertThat(new ZoningClient(connect(MANAGER, Nqn.DISCOVERY, HostTls.required(key)))
                         .get(group(MANAGER).id()))
                 .isEmpty();
+    }
+
+    @Test
+    void keysAreReloadedAndARetiredOneLosesItsConnection(@TempDir Path folder) throws IOException {
+        ConfiguredKey old = ConfiguredKey.generate();
+        ConfiguredKey next = ConfiguredKey.generate();
+        Files.writeString(folder.resolve("psk"), old.reveal());
+        stop();
+        try (KeyDirectory keys = KeyDirectory.open(folder)) {
+            cdc = Cdc.start(new CdcOptions(directory, ControllerTls.of(TlsMode.REQUIRED, keys)).listen(ANY_PORT));
+            Controller retired = connect(ALICE, Nqn.DISCOVERY, HostTls.required(old));
+
+            Files.writeString(folder.resolve("psk"), next.reveal());
+
+            assertThat(retired.closed()).succeedsWithin(Duration.ofMinutes(1));
+            assertThatThrownBy(() -> connect(ALICE, Nqn.DISCOVERY, HostTls.required(old)))
+                    .hasMessageContaining("did not accept TLS");
+            assertThat(connect(ALICE, Nqn.DISCOVERY, HostTls.required(next)).isSecure())
+                    .isTrue();
+        }
     }
 
     @Test

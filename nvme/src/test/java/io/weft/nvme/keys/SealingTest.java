@@ -10,6 +10,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
+import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -23,6 +24,21 @@ class SealingTest {
         assertThat(node.open(sealed, HOST, "array-a/1")).isEqualTo(key);
         TlsPsk psk = key.tlsPsk(SUBSYSTEM, IdentityVersion.V1);
         assertThat(node.open(node.publicKey().seal(psk, ""), HOST, "")).isEqualTo(psk);
+    }
+
+    @Test
+    void whatVersion1StoredStillOpens() throws Exception {
+        Path pairFile = Path.of(SealingTest.class.getResource("node-key-1").toURI());
+        NodeKeyPair pair = NodeKeyPair.loadOrCreate(pairFile);
+        List<String> lines = Files.readAllLines(pairFile.resolveSibling("sealed-keys-1"));
+        RetainedKey retained = ConfiguredKey.parse(DerivationTest.SHA256_KEY).retain(HOST);
+        var secret = DhchapSecret.parse(DerivationTest.SHA256_KEY.replace("NVMeTLSkey", "DHHC"));
+
+        assertThat(pair.publicKey().text()).isEqualTo(lines.get(0));
+        assertThat(pair.open(lines.get(1), HOST, "array-a")).isEqualTo(retained);
+        assertThat(pair.open(lines.get(2), HOST, "array-a")).isEqualTo(retained.tlsPsk(SUBSYSTEM, IdentityVersion.V1));
+        assertThat(pair.openDhchap(lines.get(3), HOST, "array-a"))
+                .isEqualTo(DhchapKeys.oneWay(secret).boundTo(HOST));
     }
 
     @Test
