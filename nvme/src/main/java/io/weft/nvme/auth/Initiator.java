@@ -12,6 +12,7 @@ import io.weft.nvme.keys.DhchapSecret;
 import io.weft.nvme.keys.TlsPsk;
 import io.weft.nvme.wire.Command;
 import io.weft.nvme.wire.Reply;
+import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
 import java.security.MessageDigest;
 import java.util.Optional;
@@ -82,7 +83,7 @@ public final class Initiator {
                         : Optional.of(nonce.withoutRequest()).filter(_ -> purpose.generatesKey()),
                 share.publicValue()));
 
-        Success1 success = receive(Success1.class);
+        Success1 success = receiveVerdict();
         if (expected.isPresent()) {
             if (!MessageDigest.isEqual(transcript.controllerResponse(expected.get(), nonce), success.response())) {
                 throw new Refusal(
@@ -93,6 +94,17 @@ public final class Initiator {
         return purpose.generatesKey()
                 ? Optional.of(transcript.generatedPsk(challenge.nonce(), nonce))
                 : Optional.empty();
+    }
+
+    /// Linux may hang up before its refusal is sent.
+    private Success1 receiveVerdict() throws IOException, Refusal {
+        try {
+            return receive(Success1.class);
+        } catch (AuthenticationException | StatusException e) {
+            throw e;
+        } catch (IOException e) {
+            throw new IOException(e.getMessage() + " during DH-HMAC-CHAP; check its secret for " + host, e);
+        }
     }
 
     private void send(Message message) throws IOException {
