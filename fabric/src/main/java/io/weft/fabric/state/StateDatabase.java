@@ -48,8 +48,6 @@ public final class StateDatabase implements AutoCloseable {
             createDirectory(directory);
         }
         var config = new SQLiteConfig();
-        config.setLockingMode(SQLiteConfig.LockingMode.EXCLUSIVE);
-        config.setSynchronous(SQLiteConfig.SynchronousMode.FULL);
         config.setBusyTimeout(0);
         config.enforceForeignKeys(true);
         StateDatabase database;
@@ -59,6 +57,7 @@ public final class StateDatabase implements AutoCloseable {
             throw failure(file, e);
         }
         try {
+            database.configure();
             database.migrate(migrations);
             return database;
         } catch (IOException e) {
@@ -84,6 +83,17 @@ public final class StateDatabase implements AutoCloseable {
     public static void syncDirectory(Path directory) throws IOException {
         try (FileChannel channel = FileChannel.open(directory, StandardOpenOption.READ)) {
             channel.force(true);
+        }
+    }
+
+    /// The locking mode comes before anything reads the file. Otherwise SQLite keeps the log's index in a further
+    /// file, which it cannot make on a full disk.
+    private void configure() throws IOException {
+        try {
+            execute("PRAGMA locking_mode = EXCLUSIVE");
+            execute("PRAGMA synchronous = FULL");
+        } catch (SQLException e) {
+            throw failure(file, e);
         }
     }
 
