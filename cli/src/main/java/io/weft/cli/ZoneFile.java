@@ -101,10 +101,14 @@ record ZoneFile(
     ///
     /// @throws BadInputException naming the file and the place in it
     static ZoneConfig read(Path file, Nqn cdc) {
-        List<JsonNode> documents = YamlDocuments.parse(TextFile.read(file, MAX_BYTES), file.toString()).stream()
+        return parse(TextFile.read(file, MAX_BYTES), file.toString(), cdc);
+    }
+
+    static ZoneConfig parse(String text, String source, Nqn cdc) {
+        List<JsonNode> documents = YamlDocuments.parse(text, source).stream()
                 .filter(document -> !document.isNull())
                 .toList();
-        return within(file.toString(), () -> {
+        return within(source, () -> {
             if (documents.size() != 1) {
                 throw new BadInputException(
                         "it must hold one document, as 'weft zones export' prints, not " + documents.size());

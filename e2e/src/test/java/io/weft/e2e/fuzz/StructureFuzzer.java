@@ -26,6 +26,10 @@ import io.weft.nvme.wire.Identify;
 import io.weft.nvme.wire.IdentifyController;
 import io.weft.nvme.wire.IdentifyNamespace;
 import io.weft.nvme.wire.NamespaceDescriptors;
+import io.weft.nvme.wire.NamespaceManagement.WeftOptions;
+import io.weft.nvme.wire.Property;
+import io.weft.nvme.wire.ReservationCommand;
+import io.weft.nvme.wire.ReservationReport;
 import java.io.ByteArrayOutputStream;
 import java.net.InetAddress;
 import java.time.Duration;
@@ -110,6 +114,7 @@ public final class StructureFuzzer {
             case LOGS -> {
                 attempt(data, AsymmetricAccessLog::parse);
                 attempt(data, HealthLog::parse);
+                roundTrip(data, ReservationReport::parse, ReservationReport::bytes);
             }
         }
     }
@@ -139,12 +144,15 @@ public final class StructureFuzzer {
         System.arraycopy(input, 0, command.bytes(), 0, Math.min(input.length, Command.BYTES));
         byte[] data = Arrays.copyOfRange(input, Math.min(input.length, Command.BYTES), input.length);
         attempt(data, bytes -> Connect.parse(command, bytes));
+        attempt(data, bytes -> ReservationCommand.parse(command, bytes));
+        attempt(command, Property::namedBy);
         evaluate(GetLogPage.parse(command), Identify.parse(command));
     }
 
     private static void identify(byte[] data) {
         attempt(data, NamespaceDescriptors::parse);
         attempt(data, CommandSetLimits::parse);
+        attempt(new IdentifyNamespace(data), WeftOptions::in);
         attempt(data, Identify::parseNamespaceList);
         attempt(data, Identify::parseControllerList);
         var controller = new IdentifyController(data);

@@ -10,11 +10,14 @@ import io.weft.fabric.pull.Network;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.keys.ConfiguredKey;
+import io.weft.nvme.keys.Derivation;
 import io.weft.nvme.keys.IdentityVersion;
 import io.weft.nvme.keys.KeyFile;
 import io.weft.nvme.keys.NodePublicKey;
 import io.weft.nvme.keys.PskIdentity;
+import io.weft.operator.rotation.KeyRing;
 import java.util.List;
+import java.util.Map;
 import java.util.stream.Stream;
 
 /// Keys, identities, names and addresses.
@@ -31,6 +34,7 @@ public final class TextFuzzer {
                 "NVMe0R01 nqn.host nqn.subsystem",
                 "rdma://[2001:db8::1]:4420",
                 "192.0.2.0/24",
+                "2026-01-01T00:00:00Z 1 " + Derivation.SPEC + "\n" + key.reveal(),
                 "v1:0b9c8f0e-6a1d-4c55-9f7e-3d2b1a0c9e8f:nqn.subsystem");
         return Stream.concat(
                         texts.map(text -> text.getBytes(UTF_8)), Stream.of((key.reveal() + "\r\n").getBytes(UTF_16)))
@@ -41,6 +45,7 @@ public final class TextFuzzer {
         attempt(input, bytes -> KeyFile.parse(bytes, "input"));
         String text = new String(input, UTF_8);
         attempt(text, NodePublicKey::new);
+        attempt(Map.of("version", "1", "generation-1", text), ring -> KeyRing.parse(ring, "input"));
         roundTrip(text, PskIdentity::parse, PskIdentity::toString);
         roundTrip(text, Nqn::new, Nqn::value);
         roundTrip(text, Endpoint::parse, Endpoint::toString);

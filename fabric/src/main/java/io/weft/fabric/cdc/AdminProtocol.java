@@ -22,6 +22,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Instant;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 
 /// What `weft zones` and a running CDC say over the Unix socket in the state directory: one request and one answer a
@@ -133,9 +134,17 @@ final class AdminProtocol {
         return new Registration(
                 in.readLong(),
                 in.readUTF(),
-                new Entity(Entity.Type.valueOf(in.readUTF()), new Nqn(in.readUTF()), in.readUTF(), in.readUTF()),
+                new Entity(readEntityType(in), new Nqn(in.readUTF()), in.readUTF(), in.readUTF()),
                 in.readBoolean(),
                 DiscoveryEntry.decode(readBytes(in)));
+    }
+
+    private static Entity.Type readEntityType(DataInputStream in) throws IOException {
+        String name = in.readUTF();
+        return Arrays.stream(Entity.Type.values())
+                .filter(type -> type.name().equals(name))
+                .findAny()
+                .orElseThrow(() -> new IOException("the CDC names an unknown type of entity"));
     }
 
     static void writeConfig(DataOutputStream stream, ZoneConfig config) throws IOException {
