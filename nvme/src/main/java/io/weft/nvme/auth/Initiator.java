@@ -13,6 +13,7 @@ import io.weft.nvme.keys.TlsPsk;
 import io.weft.nvme.wire.Command;
 import io.weft.nvme.wire.Reply;
 import io.weft.nvme.wire.StatusException;
+import java.io.EOFException;
 import java.io.IOException;
 import java.security.MessageDigest;
 import java.util.Optional;
@@ -55,6 +56,12 @@ public final class Initiator {
                 failure.addSuppressed(alreadyGone);
             }
             throw failure;
+        } catch (EOFException hungUp) {
+            // On RDMA, Linux disconnects before its refusal has left.
+            throw new IOException(
+                    "the controller of %s disconnected during DH-HMAC-CHAP; check its settings for %s"
+                            .formatted(subsystem, host),
+                    hungUp);
         }
     }
 
