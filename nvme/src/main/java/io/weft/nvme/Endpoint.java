@@ -3,6 +3,7 @@ package io.weft.nvme;
 import io.netty.util.NetUtil;
 import io.weft.nvme.text.Printable;
 import java.net.InetSocketAddress;
+import java.net.UnknownHostException;
 import java.util.Arrays;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -54,6 +55,15 @@ public record Endpoint(Transport transport, String host, int port) {
                 .findAny()
                 .orElseThrow(
                         () -> new BadInputException(Printable.quote(scheme) + " is not a transport: use tcp or rdma"));
+    }
+
+    /// Blocks on the name service, so it is not for an event loop.
+    public InetSocketAddress resolve() throws UnknownHostException {
+        var address = new InetSocketAddress(host, port);
+        if (address.isUnresolved()) {
+            throw new UnknownHostException("the name " + host + " does not resolve");
+        }
+        return address;
     }
 
     /// `HOST:PORT`.

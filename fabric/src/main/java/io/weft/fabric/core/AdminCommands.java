@@ -1,5 +1,6 @@
 package io.weft.fabric.core;
 
+import io.weft.nvme.Transport;
 import io.weft.nvme.transport.Exchange;
 import io.weft.nvme.transport.Futures;
 import io.weft.nvme.wire.Command;
@@ -85,7 +86,8 @@ final class AdminCommands implements Consumer<Exchange> {
                 .set(Field.KEEP_ALIVE_GRANULARITY, 1)
                 .set(Field.EVENT_REQUEST_LIMIT, Events.MAX_REQUESTS - 1)
                 .set(Field.MAX_SGL_DESCRIPTORS, 1)
-                .set(Flag.WIDE_HOST_ID, Flag.LOG_PAGE_OFFSETS, Flag.SGLS, Flag.SGL_OFFSETS, Flag.TRANSPORT_SGLS);
+                .set(Flag.WIDE_HOST_ID, Flag.LOG_PAGE_OFFSETS, Flag.SGLS, Flag.SGL_OFFSETS)
+                .set(association.local().transport() == Transport.RDMA ? Flag.KEYED_SGLS : Flag.TRANSPORT_SGLS);
         if (!isDiscovery()) {
             identity.maxInCapsuleBytes(Queue.MAX_IN_CAPSULE_BYTES)
                     .set(Field.SUBMISSION_ENTRY_SIZE, 0x66)

@@ -3,9 +3,11 @@ package io.weft.fabric.core;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.keys.KeySource;
+import io.weft.nvme.rdma.RdmaPort;
 import io.weft.nvme.tcp.Kickstart;
 import io.weft.nvme.tcp.TcpPort;
 import io.weft.nvme.tls.ControllerTls;
+import io.weft.nvme.tls.TlsMode;
 import io.weft.nvme.transport.ControllerLink;
 import io.weft.nvme.transport.EventLoops;
 import io.weft.nvme.transport.Port;
@@ -44,10 +46,19 @@ public final class Server implements AutoCloseable {
     public Endpoint listen(Endpoint endpoint, Kickstart.@Nullable Handler kickstart) throws IOException {
         Port port = switch (endpoint.transport()) {
             case TCP -> TcpPort.open(loops, endpoint, tls, kickstart, this::accept);
-            case RDMA -> throw new BadInputException("this release has no RDMA transport; use tcp://");
+            case RDMA -> listenForRdma(endpoint);
         };
         ports.add(port);
         return port.endpoint();
+    }
+
+    private Port listenForRdma(Endpoint endpoint) throws IOException {
+        if (tls.mode() == TlsMode.REQUIRED || tls.auth().requiresConcatenation()) {
+            throw new BadInputException(
+                    "TLS is required, and " + endpoint + " cannot have it; listen on TCP, or stop requiring TLS");
+        }
+        var sizes = new RdmaPort.Limits(Association.MAX_IO_QUEUES, Queue.MAX_ENTRIES, Queue.MAX_IN_CAPSULE_BYTES);
+        return RdmaPort.open(loops, endpoint, sizes, this::accept);
     }
 
     /// The open ports, in the order in which they were opened.

@@ -31,6 +31,11 @@ public final class ControllerAuth {
         this.offersTls = offersTls;
     }
 
+    /// Whether every host must end up with TLS, under a key of its own or a generated one.
+    public boolean requiresConcatenation() {
+        return demand == Demand.CONCAT;
+    }
+
     /// The generated PSK of that identity, unless it was replaced or the secret behind it was retired.
     public Optional<TlsPsk> generatedPsk(PskIdentity identity) {
         return findGenerated(identity).map(GeneratedKeys.Entry::psk);

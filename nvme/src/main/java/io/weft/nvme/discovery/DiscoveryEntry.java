@@ -55,6 +55,9 @@ public record DiscoveryEntry(
     /// Reliable Connected, no provider specified, RDMA_IP_CM.
     private static final Octets RDMA_CONNECTED_IP = Octets.of((byte) 1, (byte) 1, (byte) 1);
 
+    private static final int RDMA_QUEUE_PAIR_TYPE = 0;
+    private static final int RDMA_CONNECTION_SERVICE = 2;
+
     public DiscoveryEntry {
         addressSubtype = addressSubtype.withoutPadding();
         attributes = List.copyOf(attributes);
@@ -172,7 +175,14 @@ public record DiscoveryEntry(
 
     /// Where to connect, if this is a port that Weft can connect to.
     public Optional<Endpoint> endpoint() {
-        return address.endpoint();
+        return address.endpoint().filter(port -> port.transport() != Transport.RDMA || isConnectedOverIp());
+    }
+
+    /// Datagram queue pairs and other connection managers are ruled out. A field that was left zero rules out nothing.
+    private boolean isConnectedOverIp() {
+        return addressSubtype.unsigned(RDMA_QUEUE_PAIR_TYPE) <= RDMA_CONNECTED_IP.unsigned(RDMA_QUEUE_PAIR_TYPE)
+                && addressSubtype.unsigned(RDMA_CONNECTION_SERVICE)
+                        <= RDMA_CONNECTED_IP.unsigned(RDMA_CONNECTION_SERVICE);
     }
 
     public Optional<UUID> hostId() {

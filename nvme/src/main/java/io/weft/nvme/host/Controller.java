@@ -89,7 +89,7 @@ public final class Controller implements AutoCloseable {
         if (authenticator.concatenates()) {
             generateTlsKey(loop);
         }
-        admin = adopt(dialer.dialFirst(loop), ADMIN_ENTRIES);
+        admin = adopt(dialer.dialFirst(loop, ADMIN_ENTRIES), ADMIN_ENTRIES);
         try {
             id = Connect.controllerIdIn(connectQueue(admin, Connect.ANY_CONTROLLER, 0, ADMIN_ENTRIES));
             capabilities = Power.enable(admin);
@@ -106,7 +106,7 @@ public final class Controller implements AutoCloseable {
 
     /// The first half of secure channel concatenation, on a controller that lives no longer than that.
     private void generateTlsKey(EventLoop loop) throws IOException {
-        var plain = new QueuePair(dialer.dialFirst(loop), ADMIN_ENTRIES - 1, options.commandTimeout());
+        var plain = new QueuePair(dialer.dialFirst(loop, ADMIN_ENTRIES), ADMIN_ENTRIES - 1, options.commandTimeout());
         try {
             sendConnect(plain, Connect.ANY_CONTROLLER, 0, ADMIN_ENTRIES);
             authenticator.generateKey(plain);
@@ -181,7 +181,7 @@ public final class Controller implements AutoCloseable {
         entries = Math.max(2, maxCommands == 0 ? entries : (int) Math.min(entries, maxCommands));
         var opened = new ArrayList<QueuePair>();
         for (EventLoop loop : loops) {
-            QueuePair queue = adopt(dialer.dial(loop), entries);
+            QueuePair queue = adopt(dialer.dial(loop, id, opened.size() + 1, entries), entries);
             connectQueue(queue, id, opened.size() + 1, entries);
             queue.limitInCapsuleData(identity.maxInCapsuleBytes());
             opened.add(queue);

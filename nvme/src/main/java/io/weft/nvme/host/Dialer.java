@@ -1,10 +1,12 @@
 package io.weft.nvme.host;
 
 import io.netty.channel.EventLoop;
-import io.weft.nvme.BadInputException;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.Nqn;
+import io.weft.nvme.Transport;
+import io.weft.nvme.auth.HostAuth;
 import io.weft.nvme.keys.TlsPsk;
+import io.weft.nvme.rdma.RdmaDialer;
 import io.weft.nvme.tcp.TcpDialer;
 import io.weft.nvme.tls.HostTls;
 import io.weft.nvme.tls.TlsMode;
@@ -28,9 +30,12 @@ final class Dialer {
     }
 
     /// The admin queue's link. Only it may fall back from TLS, where that is permitted; the others follow it.
-    HostLink dialFirst(EventLoop loop) throws IOException {
+    HostLink dialFirst(EventLoop loop, int entries) throws IOException {
+        if (endpoint.transport() == Transport.RDMA) {
+            return dial(loop, 0, 0, entries);
+        }
         try {
-            return dial(loop);
+            return dialTcp(loop);
         } catch (ConnectException e) {
             throw e;
         } catch (IOException e) {
@@ -45,25 +50,34 @@ final class Dialer {
     private HostLink dialWithoutTls(EventLoop loop, IOException refusal) throws IOException {
         tls = HostTls.DISABLED;
         try {
-            return dial(loop);
+            return dialTcp(loop);
         } catch (IOException e) {
             throw new IOException(Futures.reason(refusal) + "; and without TLS: " + Futures.reason(e), refusal);
         }
     }
 
-    HostLink dial(EventLoop loop) throws IOException {
+    HostLink dial(EventLoop loop, int controllerId, int queueId, int entries) throws IOException {
         return switch (endpoint.transport()) {
-            case TCP ->
-                new TcpDialer(
-                                endpoint,
-                                options.host().nqn(),
-                                subsystem,
-                                tls,
-                                options.digests(),
-                                options.connectTimeout())
-                        .dial(loop);
-            case RDMA -> throw new BadInputException("this release has no RDMA transport; use tcp://");
+            case TCP -> dialTcp(loop);
+            case RDMA -> {
+                forgoTls();
+                yield new RdmaDialer(endpoint, options.connectTimeout()).dial(loop, controllerId, queueId, entries);
+            }
         };
+    }
+
+    private HostLink dialTcp(EventLoop loop) throws IOException {
+        return new TcpDialer(
+                        endpoint, options.host().nqn(), subsystem, tls, options.digests(), options.connectTimeout())
+                .dial(loop);
+    }
+
+    private void forgoTls() throws IOException {
+        if (tls.mode() == TlsMode.REQUIRED
+                || options.auth().flatMap(HostAuth::concatenation).isPresent()) {
+            throw new IOException("TLS is required, and RDMA has none; use a tcp:// path, or stop requiring TLS");
+        }
+        tls = HostTls.DISABLED;
     }
 
     /// Opens all later links with a generated key.

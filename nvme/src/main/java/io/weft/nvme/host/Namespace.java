@@ -1,8 +1,8 @@
 package io.weft.nvme.host;
 
 import io.netty.channel.EventLoop;
+import io.weft.nvme.Transport;
 import io.weft.nvme.host.Connection.Sighting;
-import io.weft.nvme.wire.AsymmetricAccessLog.State;
 import io.weft.nvme.wire.Command;
 import io.weft.nvme.wire.Reply;
 import io.weft.nvme.wire.Status;
@@ -18,6 +18,11 @@ import org.jspecify.annotations.Nullable;
 /// A namespace in use. It is known by its UUID or NGUID alone: I/O goes only through controllers that have shown,
 /// since they connected, a namespace of that identity and block size, under whatever NSID.
 public final class Namespace implements AutoCloseable {
+    /// The best ANA state first, and within a state RDMA before TCP.
+    private static final Comparator<Sighting> PREFERENCE = Comparator.comparing(Sighting::state)
+            .thenComparing(
+                    sighting -> sighting.connection().controller.endpoint().transport() != Transport.RDMA);
+
     private final Session session;
     private final UUID id;
     private final int blockBytes;
@@ -157,7 +162,7 @@ public final class Namespace implements AutoCloseable {
         flushedWrites.accumulateAndGet(writes, Math::max);
     }
 
-    /// Routes I/O through the best of `connections`, in ANA terms, that have this namespace.
+    /// Routes I/O through the best of `connections` that have this namespace.
     void reroute(List<Connection> connections, SessionOptions options) {
         Tenure held = tenure;
         List<Sighting> found = connections.stream()
@@ -165,9 +170,9 @@ public final class Namespace implements AutoCloseable {
                 .flatMap(connection -> connection.find(id).stream())
                 .filter(sighting -> sighting.state().carriesIo() && hasOurFormat(sighting.info()))
                 .toList();
-        Optional<State> best = found.stream().map(Sighting::state).min(Comparator.naturalOrder());
+        Optional<Sighting> best = found.stream().min(PREFERENCE);
         List<Sighting> chosen = found.stream()
-                .filter(sighting -> best.orElseThrow() == sighting.state())
+                .filter(sighting -> PREFERENCE.compare(sighting, best.orElseThrow()) == 0)
                 .toList();
         chosen.stream()
                 .map(Sighting::info)

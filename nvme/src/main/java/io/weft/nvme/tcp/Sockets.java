@@ -6,11 +6,8 @@ import io.netty.channel.Channel;
 import io.netty.channel.ChannelOption;
 import io.netty.channel.MessageSizeEstimator;
 import io.netty.channel.WriteBufferWaterMark;
-import io.weft.nvme.Endpoint;
 import io.weft.nvme.transport.Buffers;
 import java.io.IOException;
-import java.net.InetSocketAddress;
-import java.net.UnknownHostException;
 
 /// What the sockets of both ends have in common.
 final class Sockets {
@@ -31,15 +28,6 @@ final class Sockets {
                 .setMessageSizeEstimator(() -> PINNED_BYTES)
                 .setWriteBufferWaterMark(UNSENT_REPLIES)
                 .setOption(ChannelOption.TCP_NODELAY, true);
-    }
-
-    /// Blocks on the name service, so it is not for an event loop.
-    static InetSocketAddress resolve(Endpoint endpoint) throws IOException {
-        var address = new InetSocketAddress(endpoint.host(), endpoint.port());
-        if (address.isUnresolved()) {
-            throw new UnknownHostException("the name " + endpoint.host() + " does not resolve");
-        }
-        return address;
     }
 
     /// A socket error without the name of the system call or the address that Netty puts around it.

@@ -63,7 +63,7 @@ public record TcpDialer(Endpoint endpoint, Nqn host, Nqn subsystem, HostTls tls,
                         Sockets.tune(channel);
                     }
                 })
-                .connect(Sockets.resolve(endpoint));
+                .connect(endpoint.resolve());
         Channel channel = connecting.channel();
         var established = new CompletableFuture<Established>();
         CompletableFuture<T> done = established.thenCompose(protocol);

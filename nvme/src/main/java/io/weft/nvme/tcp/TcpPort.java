@@ -48,7 +48,7 @@ public final class TcpPort implements Port {
                     }
                 });
         try {
-            var binding = bootstrap.bind(Sockets.resolve(endpoint));
+            var binding = bootstrap.bind(endpoint.resolve());
             Futures.await(binding);
             return new TcpPort(binding.channel(), endpoint);
         } catch (IOException e) {

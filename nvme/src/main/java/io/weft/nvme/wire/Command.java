@@ -18,8 +18,10 @@ public final class Command {
     private static final int FABRICS_TYPE = 4;
     private static final int SGL_ADDRESS = 24;
     private static final int SGL_LENGTH = 32;
+    private static final int SGL_KEY = 35;
     private static final int SGL_TYPE = 39;
 
+    private static final int KEYED_LENGTH_MASK = 0xff_ffff;
     private static final int FUSED = 0x03;
     private static final int USES_SGL = 0x40;
 
@@ -130,6 +132,20 @@ public final class Command {
 
     public Command sgl(int type, long address, int length) {
         fields.u64(SGL_ADDRESS, address).u64(SGL_LENGTH, length).u8(SGL_TYPE, type);
+        return this;
+    }
+
+    /// A Keyed SGL Data Block gives the last byte of the length to its key.
+    public int keyedSglLength() {
+        return (int) sglLength() & KEYED_LENGTH_MASK;
+    }
+
+    public int sglKey() {
+        return (int) fields.u32(SGL_KEY);
+    }
+
+    public Command keyedSgl(int type, long address, int length, int key) {
+        sgl(type, address, length).fields.u32(SGL_KEY, key);
         return this;
     }
 

@@ -25,6 +25,24 @@ class DiscoveryLogTest {
     private static final DiscoveryEntry PORT =
             DiscoveryEntry.subsystem(new Nqn("nqn.a"), Endpoint.tcp("192.0.2.7", 4420), 0x0102);
 
+    @Example
+    void anRdmaPortIsUsableOnlyWithConnectedQueuePairsOverIp() {
+        var rdma = DiscoveryEntry.subsystem(PORT.nqn(), Endpoint.parse("rdma://[2001:db8::7]:4420"), 1);
+
+        assertThat(rdma.addressSubtype().toArray()).containsExactly(1, 1, 1);
+        assertThat(withSubtype(rdma, "010401").endpoint()).contains(Endpoint.parse("rdma://[2001:db8::7]:4420"));
+        assertThat(withSubtype(rdma, "").endpoint()).isPresent();
+        assertThat(withSubtype(rdma, "020101").endpoint()).isEmpty();
+        assertThat(withSubtype(rdma, "010102").endpoint()).isEmpty();
+        assertThat(withSubtype(PORT, "02").endpoint()).isPresent();
+    }
+
+    private static DiscoveryEntry withSubtype(DiscoveryEntry port, String hex) {
+        Octets subtype = Octets.of(HexFormat.of().parseHex(hex));
+        return new DiscoveryEntry(
+                port.nqn(), port.address(), subtype, port.subsystemType(), 0, 1, 0xffff, 32, 0, List.of());
+    }
+
     @Provide
     Arbitrary<DiscoveryLog> logs() {
         return Arbitraries.longs()
