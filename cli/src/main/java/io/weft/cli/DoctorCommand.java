@@ -6,6 +6,7 @@ import io.weft.doctor.Doctor;
 import io.weft.doctor.Finding;
 import io.weft.doctor.Finding.Result;
 import io.weft.doctor.MachineChecks;
+import io.weft.doctor.RdmaChecks;
 import io.weft.nvme.BadInputException;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -62,6 +63,7 @@ final class DoctorCommand implements Callable<Integer> {
         var findings = new ArrayList<Finding>();
         if (stateDirectory != null || configured.isEmpty()) {
             findings.addAll(MachineChecks.ofThisMachine().findings());
+            findings.addAll(RdmaChecks.ofThisMachine().findings());
         }
         if (stateDirectory != null) {
             findings.addAll(Doctor.examineEngine(stateDirectory));
