@@ -28,6 +28,11 @@ public final class Weft {
     private Weft() {}
 
     public static void main(String[] args) {
+        // Or the threads that a server has started would keep alive a process that serves nothing.
+        Thread.currentThread().setUncaughtExceptionHandler((_, error) -> {
+            LoggerFactory.getLogger(Weft.class).error("cannot go on", error);
+            Shutdown.exit(ExitCode.SOFTWARE);
+        });
         Shutdown.exit(commandLine().execute(args));
     }
 

@@ -34,11 +34,14 @@ public final class UnixSockets {
     /// What fits `sun_path`.
     private static final int MAX_PATH_BYTES = 107;
 
-    /// One daemon thread carries all control traffic of a process, apart from the loops that carry I/O.
-    private static final EventLoopGroup LOOP =
-            new MultiThreadIoEventLoopGroup(1, new DefaultThreadFactory("grpc", true), EpollIoHandler.newFactory());
-
     private static final Executor VIRTUAL_THREADS = Thread::startVirtualThread;
+
+    /// One daemon thread carries all control traffic of a process, apart from the loops that carry I/O. It is made at
+    /// first use: the holder, which only parses a path, has nowhere to unpack Netty's native library.
+    private static final class Control {
+        static final EventLoopGroup LOOP =
+                new MultiThreadIoEventLoopGroup(1, new DefaultThreadFactory("grpc", true), EpollIoHandler.newFactory());
+    }
 
     private UnixSockets() {}
 
@@ -60,8 +63,8 @@ public final class UnixSockets {
         return NettyServerBuilder.forAddress(address)
                 .channelType(EpollServerDomainSocketChannel.class)
                 .withChildOption(ChannelOption.SO_KEEPALIVE, null)
-                .bossEventLoopGroup(LOOP)
-                .workerEventLoopGroup(LOOP)
+                .bossEventLoopGroup(Control.LOOP)
+                .workerEventLoopGroup(Control.LOOP)
                 .executor(VIRTUAL_THREADS);
     }
 
@@ -71,7 +74,7 @@ public final class UnixSockets {
                 .channelType(EpollDomainSocketChannel.class, DomainSocketAddress.class)
                 .withOption(ChannelOption.SO_KEEPALIVE, null)
                 .overrideAuthority("localhost")
-                .eventLoopGroup(LOOP)
+                .eventLoopGroup(Control.LOOP)
                 .executor(VIRTUAL_THREADS)
                 .build();
     }
