@@ -3,7 +3,7 @@ package io.weft.blockdev;
 import io.netty.buffer.ByteBuf;
 import org.jspecify.annotations.Nullable;
 
-/// One request of the kernel. A queue owns a fixed set of these and uses each again as soon as it completes, so a
+/// One request of the kernel. A queue owns a pool of these and uses each again as soon as it completes, so a
 /// backend must not touch a request, or its data, after [#complete].
 public abstract class BlockRequest {
     public enum Operation {

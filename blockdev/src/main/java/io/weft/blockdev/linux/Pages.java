@@ -6,8 +6,7 @@ import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
 
-/// The memory of one queue's requests. It is reserved at once but takes no RAM until [#pin], so that an idle device
-/// costs a buffer or two and a busy one has a known ceiling.
+/// The memory of one queue's requests. It is reserved at once but takes no RAM until [#pin].
 public final class Pages {
     public static final long PAGE_BYTES = pageBytes();
     public static final int PROT_READ = 1;
@@ -22,7 +21,7 @@ public final class Pages {
     private final MemorySegment memory;
 
     /// The collector unmaps the memory, so a buffer that a backend still refers to can never dangle.
-    public Pages(long bytes) throws IOException {
+    Pages(long bytes) throws IOException {
         memory = map(Arena.ofAuto(), bytes, PROT_READ_WRITE, MAP_PRIVATE_ANONYMOUS, -1, 0);
         Syscall.MADVISE.call(memory.address(), bytes, MADV_NOHUGEPAGE);
     }
@@ -49,25 +48,27 @@ public final class Pages {
         return MemorySegment.ofAddress(address).reinterpret(bytes, arena, _ -> Syscall.MUNMAP.call(address, bytes));
     }
 
-    public MemorySegment slice(long offset, long bytes) {
+    MemorySegment slice(long offset, long bytes) {
         return memory.asSlice(offset, bytes);
     }
 
-    public static ByteBuf asBuffer(MemorySegment slice) {
+    static ByteBuf asBuffer(MemorySegment slice) {
         return Unpooled.wrappedBuffer(slice.asByteBuffer());
     }
 
     /// Backs a slice with RAM, and keeps it from swap where that is allowed. If FUSE had to fault a page in while this
     /// process was being killed, it would fail the request instead of keeping it.
-    public static void pin(MemorySegment slice) {
+    static void pin(MemorySegment slice) {
         long start = slice.address() & -PAGE_BYTES;
         Syscall.MADVISE.call(start, slice.address() + slice.byteSize() - start, MADV_POPULATE_WRITE);
         Syscall.MLOCK.call(slice.address(), slice.byteSize());
     }
 
-    /// Gives the RAM back without waiting for the collector. No request may be in flight.
-    public void release() {
-        Syscall.MUNLOCK.call(memory.address(), memory.byteSize());
-        Syscall.MADVISE.call(memory.address(), memory.byteSize(), MADV_DONTNEED);
+    /// Gives back the RAM of the pages that lie wholly within a slice.
+    static void unpin(MemorySegment slice) {
+        long start = (slice.address() + PAGE_BYTES - 1) & -PAGE_BYTES;
+        long bytes = ((slice.address() + slice.byteSize()) & -PAGE_BYTES) - start;
+        Syscall.MUNLOCK.call(start, bytes);
+        Syscall.MADVISE.call(start, bytes, MADV_DONTNEED);
     }
 }

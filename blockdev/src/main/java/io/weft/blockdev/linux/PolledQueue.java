@@ -17,16 +17,15 @@ import org.jspecify.annotations.Nullable;
 public abstract class PolledQueue implements EpollIoHandle {
     private final IoEventLoop loop;
     private final FileDescriptor descriptor;
-    private final Pages pages;
     private @Nullable IoRegistration registration;
+    private boolean paused;
     private boolean stopped;
     private boolean closed;
     private volatile boolean drained;
 
-    protected PolledQueue(IoEventLoop loop, Descriptor descriptor, Pages pages) {
+    protected PolledQueue(IoEventLoop loop, Descriptor descriptor) {
         this.loop = loop;
         this.descriptor = new FileDescriptor(descriptor.number());
-        this.pages = pages;
     }
 
     /// Opens a queue on `loop`, adds it to `queues` and starts it.
@@ -63,21 +62,33 @@ public abstract class PolledQueue implements EpollIoHandle {
     /// Whether everything that was taken has been answered.
     protected abstract boolean isIdle();
 
+    protected abstract RequestPool<?> requests();
+
     protected void onClose() {}
 
     protected final IoEventLoop loop() {
         return loop;
     }
 
-    protected final Pages pages() {
-        return pages;
-    }
-
     protected final boolean isClosed() {
         return closed;
     }
 
-    protected final void setPolling(boolean polling) {
+    /// Leaves further requests in the kernel until [#requestFreed].
+    protected final void pause() {
+        paused = true;
+        setPolling(false);
+    }
+
+    protected final void requestFreed() {
+        if (paused) {
+            paused = false;
+            setPolling(true);
+        }
+        noteProgress();
+    }
+
+    private void setPolling(boolean polling) {
         if (registration != null) {
             registration.submit(polling ? EpollIoOps.EPOLLIN : EpollIoOps.NONE);
         }
@@ -96,9 +107,9 @@ public abstract class PolledQueue implements EpollIoHandle {
     protected final void noteProgress() {
         if (stopped && isIdle()) {
             drained = true;
-            if (closed) {
-                pages.release();
-            }
+        }
+        if (closed) {
+            requests().release();
         }
     }
 

@@ -5,8 +5,8 @@ import io.weft.blockdev.BlockBackend;
 import io.weft.blockdev.DeviceSpec;
 import io.weft.blockdev.linux.Descriptor;
 import io.weft.blockdev.linux.Errno;
-import io.weft.blockdev.linux.Pages;
 import io.weft.blockdev.linux.PolledQueue;
+import io.weft.blockdev.linux.RequestPool;
 import io.weft.blockdev.linux.Syscall;
 import java.io.IOException;
 import java.util.function.Supplier;
@@ -28,35 +28,30 @@ final class FuseQueue extends PolledQueue {
     private final Supplier<DeviceSpec> spec;
     private final BlockBackend.Queue backend;
 
-    /// A stack, so that a quiet device keeps using the same few buffers.
-    private final FuseRequest[] free = new FuseRequest[REQUESTS];
-
-    private int freeCount = REQUESTS;
+    private final RequestPool<FuseRequest> requests;
 
     FuseQueue(Descriptor fuse, IoEventLoop loop, Supplier<DeviceSpec> spec, BlockBackend backend) throws IOException {
-        super(loop, fuse, new Pages((long) REQUESTS * FuseRequest.BYTES));
+        super(loop, fuse);
         this.fuse = fuse.number();
         this.spec = spec;
         this.backend = backend.openQueue(loop);
-        for (int index = 0; index < REQUESTS; index++) {
-            free[index] = new FuseRequest(this, pages().slice((long) index * FuseRequest.BYTES, FuseRequest.BYTES));
-        }
+        requests = new RequestPool<>(loop, REQUESTS, FuseRequest.BYTES, memory -> new FuseRequest(this, memory));
     }
 
     @Override
     protected void takeRequests() {
         for (int taken = 0; taken < BATCH; taken++) {
-            if (freeCount == 0) {
-                setPolling(false);
+            FuseRequest request = requests.take();
+            if (request == null) {
+                pause();
                 return;
             }
-            FuseRequest request = free[freeCount - 1];
             long result = request.receive(fuse);
             if (result < 0) {
+                requests.give(request);
                 onReceiveError((int) -result);
                 return;
             }
-            freeCount--;
             request.dispatch(spec.get(), backend);
         }
     }
@@ -78,15 +73,17 @@ final class FuseQueue extends PolledQueue {
     }
 
     void recycle(FuseRequest request) {
-        free[freeCount++] = request;
-        if (freeCount == 1) {
-            setPolling(true);
-        }
-        noteProgress();
+        requests.give(request);
+        requestFreed();
     }
 
     @Override
     protected boolean isIdle() {
-        return freeCount == REQUESTS;
+        return requests.isIdle();
+    }
+
+    @Override
+    protected RequestPool<?> requests() {
+        return requests;
     }
 }

@@ -4,10 +4,9 @@ import static java.lang.foreign.ValueLayout.JAVA_INT;
 import static java.lang.foreign.ValueLayout.JAVA_LONG;
 
 import io.weft.blockdev.BlockBackend;
-import io.weft.blockdev.BlockRequest;
 import io.weft.blockdev.DeviceSpec;
 import io.weft.blockdev.linux.Errno;
-import io.weft.blockdev.linux.Pages;
+import io.weft.blockdev.linux.RequestPool;
 import io.weft.blockdev.linux.Syscall;
 import io.weft.blockdev.loop.Fuse.FallocateIn;
 import io.weft.blockdev.loop.Fuse.InHeader;
@@ -18,7 +17,7 @@ import java.lang.foreign.MemorySegment;
 
 /// A buffer for one FUSE request and its reply. The headers of both are placed so that they end where the data begins,
 /// on a page boundary: a request takes one `read`, a reply one `write`, and this process copies nothing.
-final class FuseRequest extends BlockRequest {
+final class FuseRequest extends RequestPool.Request {
     private static final int DATA = 4096;
     private static final int REQUEST = DATA - TransferIn.BYTES - InHeader.BYTES;
     private static final int ARGUMENTS = REQUEST + InHeader.BYTES;
@@ -27,22 +26,15 @@ final class FuseRequest extends BlockRequest {
     static final int BYTES = DATA + DeviceSpec.MAX_TRANSFER_BYTES;
 
     private final FuseQueue queue;
-    private final MemorySegment memory;
-    private boolean pinned;
     private long unique;
 
     FuseRequest(FuseQueue queue, MemorySegment memory) {
-        super(Pages.asBuffer(memory.asSlice(DATA)));
+        super(memory, DATA);
         this.queue = queue;
-        this.memory = memory;
     }
 
     /// Takes the kernel's next request. Returns its length or a negated error number.
     long receive(int fuse) {
-        if (!pinned) {
-            Pages.pin(memory);
-            pinned = true;
-        }
         return Syscall.READ.call(fuse, memory.address() + REQUEST, BYTES - REQUEST);
     }
 

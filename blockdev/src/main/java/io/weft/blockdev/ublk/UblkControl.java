@@ -31,7 +31,9 @@ final class UblkControl {
     private static final long FEATURE_RECOVERY = 1L << 3;
     private static final long FEATURE_REISSUE = 1L << 4;
     private static final long FEATURE_IOCTL_ENCODE = 1L << 6;
+    private static final long FEATURE_USER_COPY = 1L << 7;
     private static final long FEATURE_NO_PARTITION_SCAN = 1L << 18;
+    private static final long REQUIRED = FEATURE_IOCTL_ENCODE | FEATURE_USER_COPY;
     private static final long RECOVERY = FEATURE_RECOVERY | FEATURE_REISSUE;
     private static final long WELCOME = FEATURE_UPDATE_SIZE | FEATURE_SAFE_STOP | FEATURE_NO_PARTITION_SCAN;
 
@@ -112,7 +114,7 @@ final class UblkControl {
 
     static long features() throws IOException {
         MemorySegment features = Arena.ofAuto().allocate(JAVA_LONG);
-        Errno.check(run(GET_FEATURES, NONE, features, 0), "ask for ublk's features (which needs Linux 6.5)");
+        Errno.check(send(GET_FEATURES, NONE, features, 0), "ask for ublk's features (which needs Linux 6.5)");
         return features.get(JAVA_LONG, 0);
     }
 
@@ -122,8 +124,7 @@ final class UblkControl {
         info.set(JAVA_SHORT, INFO_DEPTH, (short) DeviceSpec.QUEUE_DEPTH);
         info.set(JAVA_INT, INFO_MAX_TRANSFER, DeviceSpec.MAX_TRANSFER_BYTES);
         info.set(JAVA_INT, INFO_DEVICE, NONE);
-        info.set(
-                JAVA_LONG, INFO_FEATURES, FEATURE_IOCTL_ENCODE | (recoverable ? RECOVERY : 0) | (features() & WELCOME));
+        info.set(JAVA_LONG, INFO_FEATURES, REQUIRED | (recoverable ? RECOVERY : 0) | (features() & WELCOME));
         info.set(JAVA_LONG, INFO_SERVER_WORD, stamp(spec.id()));
         Errno.check(run(ADD_DEV, NONE, info, 0), "add a ublk device");
         return decode(info);
@@ -137,7 +138,7 @@ final class UblkControl {
         try (DirectoryStream<Path> devices = Files.newDirectoryStream(SYS_CLASS, "ublkc*")) {
             for (Path device : devices) {
                 int number = Integer.parseInt(device.getFileName().toString().substring("ublkc".length()));
-                if (run(GET_DEV_INFO, number, info, 0) >= 0 && info.get(JAVA_LONG, INFO_SERVER_WORD) == stamp(id)) {
+                if (send(GET_DEV_INFO, number, info, 0) >= 0 && info.get(JAVA_LONG, INFO_SERVER_WORD) == stamp(id)) {
                     return Optional.of(decode(info));
                 }
             }
@@ -226,24 +227,26 @@ final class UblkControl {
 
     /// Starting and stopping wait for I/O that this process serves.
     private static int run(int operation, int device, MemorySegment buffer, long data) throws IOException {
-        return Bystander.call(() -> {
-            try (var arena = Arena.ofConfined();
-                    var control = Descriptor.open(CONTROL, Descriptor.O_RDWR);
-                    var ring = Ring.open(1)) {
-                MemorySegment command = arena.allocate(COMMAND_BYTES, 8);
-                command.set(JAVA_INT, COMMAND_DEVICE, device);
-                command.set(JAVA_SHORT, COMMAND_QUEUE, (short) NONE);
-                command.set(JAVA_SHORT, COMMAND_LENGTH, (short) buffer.byteSize());
-                command.set(JAVA_LONG, COMMAND_ADDRESS, buffer.address());
-                command.set(JAVA_LONG, COMMAND_DATA, data);
-                ring.push(control, operation, 0, command);
-                while (!ring.hasCompletion()) {
-                    Errno.check(ring.submit(true), "send a ublk command");
-                }
-                return ring.result();
-            } finally {
-                Reference.reachabilityFence(buffer);
+        return Bystander.call(() -> send(operation, device, buffer, data));
+    }
+
+    private static int send(int operation, int device, MemorySegment buffer, long data) throws IOException {
+        try (var arena = Arena.ofConfined();
+                var control = Descriptor.open(CONTROL, Descriptor.O_RDWR);
+                var ring = Ring.open(1)) {
+            MemorySegment command = arena.allocate(COMMAND_BYTES, 8);
+            command.set(JAVA_INT, COMMAND_DEVICE, device);
+            command.set(JAVA_SHORT, COMMAND_QUEUE, (short) NONE);
+            command.set(JAVA_SHORT, COMMAND_LENGTH, (short) buffer.byteSize());
+            command.set(JAVA_LONG, COMMAND_ADDRESS, buffer.address());
+            command.set(JAVA_LONG, COMMAND_DATA, data);
+            ring.push(control, operation, 0, command);
+            while (!ring.hasCompletion()) {
+                Errno.check(ring.submit(true), "send a ublk command");
             }
-        });
+            return ring.result();
+        } finally {
+            Reference.reachabilityFence(buffer);
+        }
     }
 }

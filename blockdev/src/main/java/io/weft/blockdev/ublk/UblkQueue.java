@@ -6,13 +6,14 @@ import static java.lang.foreign.ValueLayout.JAVA_SHORT;
 
 import io.netty.channel.IoEventLoop;
 import io.weft.blockdev.BlockBackend;
-import io.weft.blockdev.BlockRequest;
 import io.weft.blockdev.BlockRequest.Operation;
 import io.weft.blockdev.DeviceSpec;
 import io.weft.blockdev.linux.Descriptor;
 import io.weft.blockdev.linux.Errno;
 import io.weft.blockdev.linux.Pages;
 import io.weft.blockdev.linux.PolledQueue;
+import io.weft.blockdev.linux.RequestPool;
+import io.weft.blockdev.linux.Syscall;
 import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
@@ -23,6 +24,9 @@ import org.slf4j.LoggerFactory;
 
 /// Serves one hardware queue of a ublk device on one event loop. Each tag has one command in the kernel, which
 /// completes when there is a request for it; the next command carries the answer. Answers go out in batches.
+///
+/// Data is copied by reading and writing the character device. Left to the kernel, the copy would need a buffer for
+/// every tag at all times.
 final class UblkQueue extends PolledQueue {
     private static final Logger log = LoggerFactory.getLogger(UblkQueue.class);
 
@@ -34,7 +38,12 @@ final class UblkQueue extends PolledQueue {
     private static final int COMMAND_QUEUE = 0;
     private static final int COMMAND_TAG = 2;
     private static final int COMMAND_RESULT = 4;
-    private static final int COMMAND_BUFFER = 8;
+
+    /// Where in the character device the data of a request is.
+    private static final long DATA_OFFSET = 0x8000_0000L;
+
+    private static final int DATA_TAG_SHIFT = 25;
+    private static final int DATA_QUEUE_SHIFT = 41;
 
     private static final int DESCRIPTION_BYTES = 24;
     private static final int DESCRIPTION_OPERATION = 0;
@@ -58,10 +67,10 @@ final class UblkQueue extends PolledQueue {
     private final Arena arena = Arena.ofConfined();
     private final MemorySegment command = arena.allocate(COMMAND_BYTES, 8);
     private final MemorySegment descriptions;
-    private final Request[] requests;
+    private final long dataOffset;
+    private final RequestPool<Request> requests;
     private final Runnable submitTask = this::submit;
     private boolean submitScheduled;
-    private int inFlight;
 
     private UblkQueue(
             Descriptor device,
@@ -72,7 +81,7 @@ final class UblkQueue extends PolledQueue {
             Supplier<DeviceSpec> spec,
             BlockBackend backend)
             throws IOException {
-        super(loop, ring.descriptor(), new Pages((long) info.depth() * info.maxTransferBytes()));
+        super(loop, ring.descriptor());
         this.device = device;
         this.ring = ring;
         this.spec = spec;
@@ -81,11 +90,8 @@ final class UblkQueue extends PolledQueue {
         descriptions =
                 Pages.map(arena, device, index * stride, (long) info.depth() * DESCRIPTION_BYTES, Pages.PROT_READ);
         command.set(JAVA_SHORT, COMMAND_QUEUE, (short) index);
-        requests = new Request[info.depth()];
-        for (int tag = 0; tag < requests.length; tag++) {
-            requests[tag] =
-                    new Request(tag, pages().slice((long) tag * info.maxTransferBytes(), info.maxTransferBytes()));
-        }
+        dataOffset = DATA_OFFSET + ((long) index << DATA_QUEUE_SHIFT);
+        requests = new RequestPool<>(loop, info.depth(), info.maxTransferBytes(), Request::new);
     }
 
     /// Call it on `loop`: the kernel binds the queue to the thread that fetches first.
@@ -100,8 +106,8 @@ final class UblkQueue extends PolledQueue {
         Ring ring = Ring.open(info.depth());
         try {
             var queue = new UblkQueue(device, info, index, loop, ring, spec, backend);
-            for (Request request : queue.requests) {
-                queue.push(FETCH, request, 0);
+            for (int tag = 0; tag < info.depth(); tag++) {
+                queue.push(FETCH, tag, 0);
             }
             return queue;
         } catch (IOException | RuntimeException e) {
@@ -113,26 +119,32 @@ final class UblkQueue extends PolledQueue {
     @Override
     protected void takeRequests() {
         while (ring.hasCompletion()) {
-            Request request = requests[(int) ring.userData()];
             int result = ring.result();
-            ring.consume();
-            if (result == 0) {
-                inFlight++;
-                request.dispatch();
-            } else if (result != -Errno.ENODEV) {
-                log.error("ublk refused a command: {}", Errno.describe(-result));
+            if (result != 0) {
+                ring.consume();
+                if (result != -Errno.ENODEV) {
+                    log.error("ublk refused a command: {}", Errno.describe(-result));
+                }
+                continue;
             }
+            Request request = requests.take();
+            if (request == null) {
+                pause();
+                return;
+            }
+            int tag = (int) ring.userData();
+            ring.consume();
+            request.dispatch(tag);
         }
     }
 
-    private void push(int operation, Request request, int result) {
+    private void push(int operation, int tag, int result) {
         if (isClosed()) {
             return;
         }
-        command.set(JAVA_SHORT, COMMAND_TAG, (short) request.tag);
+        command.set(JAVA_SHORT, COMMAND_TAG, (short) tag);
         command.set(JAVA_INT, COMMAND_RESULT, result);
-        command.set(JAVA_LONG, COMMAND_BUFFER, request.memory.address());
-        ring.push(device, operation, request.tag, command);
+        ring.push(device, operation, tag, command);
         scheduleSubmit();
     }
 
@@ -156,33 +168,29 @@ final class UblkQueue extends PolledQueue {
 
     @Override
     protected boolean isIdle() {
-        return inFlight == 0 && !submitScheduled;
+        return requests.isIdle() && !submitScheduled;
     }
 
-    /// The kernel may write a request's data to the buffers until it has cancelled the commands, some time after the
-    /// ring is closed. The device keeps this queue, and so the memory, until then.
+    @Override
+    protected RequestPool<?> requests() {
+        return requests;
+    }
+
     @Override
     protected void onClose() {
         ring.close();
         arena.close();
     }
 
-    private final class Request extends BlockRequest {
-        private final int tag;
-        private final MemorySegment memory;
-        private boolean pinned;
+    private final class Request extends RequestPool.Request {
+        private int tag;
 
-        Request(int tag, MemorySegment memory) {
-            super(Pages.asBuffer(memory));
-            this.tag = tag;
-            this.memory = memory;
+        Request(MemorySegment memory) {
+            super(memory, 0);
         }
 
-        void dispatch() {
-            if (!pinned) {
-                Pages.pin(memory);
-                pinned = true;
-            }
+        void dispatch(int fetched) {
+            tag = fetched;
             long at = (long) tag * DESCRIPTION_BYTES;
             int flags = descriptions.get(JAVA_INT, at + DESCRIPTION_OPERATION);
             long sectors = Integer.toUnsignedLong(descriptions.get(JAVA_INT, at + DESCRIPTION_SECTORS));
@@ -194,19 +202,36 @@ final class UblkQueue extends PolledQueue {
             }
             long offset = operation == Operation.FLUSH ? 0 : start << UblkControl.SECTOR_SHIFT;
             set(operation, offset, sectors << UblkControl.SECTOR_SHIFT, (flags & FLAG_FUA) != 0);
-            spec.get().admit(this, backend);
+            if (operation == Operation.WRITE && !copy(Syscall.PREAD)) {
+                commit(-Errno.EIO);
+            } else {
+                spec.get().admit(this, backend);
+            }
         }
 
         @Override
         public void complete(Result result) {
-            boolean transfer = operation() == Operation.READ || operation() == Operation.WRITE;
-            commit(result == Result.OK && transfer ? (int) length() : -Errno.of(operation(), result));
+            if (result != Result.OK) {
+                commit(-Errno.of(operation(), result));
+            } else if (operation() == Operation.READ) {
+                commit(copy(Syscall.PWRITE) ? (int) length() : -Errno.EIO);
+            } else {
+                commit(operation() == Operation.WRITE ? (int) length() : 0);
+            }
+        }
+
+        /// After closing, the descriptor's number may be another file's.
+        private boolean copy(Syscall direction) {
+            long position = dataOffset + ((long) tag << DATA_TAG_SHIFT);
+            return !isClosed()
+                    && length() <= memory.byteSize()
+                    && direction.call(device.number(), memory.address(), length(), position, 0, 0) == length();
         }
 
         private void commit(int result) {
-            inFlight--;
-            push(COMMIT_AND_FETCH, this, result);
-            noteProgress();
+            push(COMMIT_AND_FETCH, tag, result);
+            requests.give(this);
+            requestFreed();
         }
     }
 
