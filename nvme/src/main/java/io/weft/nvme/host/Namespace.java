@@ -23,6 +23,10 @@ public final class Namespace implements AutoCloseable {
             .thenComparing(
                     sighting -> sighting.connection().controller.endpoint().transport() != Transport.RDMA);
 
+    static final int NOT_PLACED = -1;
+
+    volatile int placementHandle = NOT_PLACED;
+
     private final Session session;
     private final UUID id;
     private final int blockBytes;
@@ -126,10 +130,37 @@ public final class Namespace implements AutoCloseable {
 
     /// Runs one I/O command on this namespace and waits for it, with no retry. `data` is sent or filled.
     public Reply execute(Command command, byte[] data) throws IOException {
-        Sighting via = usable.stream()
+        return anyPath().execute(command, data);
+    }
+
+    private Sighting anyPath() throws IOException {
+        return usable.stream()
                 .findFirst()
                 .orElseThrow(() -> new IOException(problem().orElse("no path")));
-        return via.execute(command, data);
+    }
+
+    /// The handles of Flexible Data Placement that writes may name. Empty unless the directive is enabled.
+    public List<Integer> placementHandles() throws IOException {
+        return Placement.handles(anyPath());
+    }
+
+    /// Tags every later write with one of the [#placementHandles].
+    public void placeWrites(int handle) {
+        placementHandle = handle;
+    }
+
+    /// Takes on the writes that an earlier process may have left unflushed, and flushes them once a path is up.
+    public void inheritWrites() {
+        NamespaceQueue queue = queues.getFirst();
+        flushedWrites.set(-1);
+        queue.eventLoop()
+                .execute(() -> queue.submit(
+                        new IoRequest() {
+                            @Override
+                            protected void completed(Status status) {
+                                // After a failure the writes still count as unflushed.
+                            }
+                        }.flush()));
     }
 
     /// Why I/O is held or failing, if it is.

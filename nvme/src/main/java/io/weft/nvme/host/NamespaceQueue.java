@@ -52,6 +52,10 @@ public final class NamespaceQueue {
         return loop;
     }
 
+    int placementHandle() {
+        return namespace.placementHandle;
+    }
+
     public void submit(IoRequest request) {
         Status refusal = check(request);
         if (!refusal.isSuccess() || (request.length == 0 && request.kind != Kind.FLUSH)) {

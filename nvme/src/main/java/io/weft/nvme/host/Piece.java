@@ -5,6 +5,7 @@ import io.netty.buffer.Unpooled;
 import io.weft.nvme.host.IoRequest.Kind;
 import io.weft.nvme.wire.BlockCommand;
 import io.weft.nvme.wire.Command;
+import io.weft.nvme.wire.DataPlacement;
 import io.weft.nvme.wire.Opcode;
 import io.weft.nvme.wire.Status;
 import java.io.IOException;
@@ -61,6 +62,10 @@ final class Piece implements Operation {
             case WRITE -> {
                 int flags = io.option ? BlockCommand.FORCE_UNIT_ACCESS : 0;
                 BlockCommand.setBlocks(command.reset(Opcode.Io.WRITE), start, (int) blocks, flags);
+                int handle = owner.placementHandle();
+                if (handle != Namespace.NOT_PLACED) {
+                    DataPlacement.place(command, handle);
+                }
             }
             case WRITE_ZEROES -> {
                 int flags = io.option && via.zeroesByDeallocating() ? BlockCommand.DEALLOCATE : 0;

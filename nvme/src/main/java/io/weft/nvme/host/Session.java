@@ -82,6 +82,11 @@ public final class Session implements AutoCloseable {
         }
     }
 
+    /// Returns once no controller that has been lost can execute a write any more.
+    public void awaitLostControllers() throws IOException {
+        Futures.await(writers.lostStopped());
+    }
+
     /// Changes paths, keys or policy under live I/O. It does not wait; [#paths] shows how far it has come.
     public synchronized void update(SessionOptions next) {
         if (closed) {

@@ -74,6 +74,14 @@ final class Writers {
         ledger.record(entries.stream().map(entry -> entry.writer).toList());
     }
 
+    /// Completes once those that are lost now have stopped.
+    CompletableFuture<Void> lostStopped() {
+        return CompletableFuture.allOf(entries.stream()
+                .filter(entry -> entry.lost)
+                .map(entry -> entry.stopped)
+                .toArray(CompletableFuture[]::new));
+    }
+
     /// Asks a live controller to stop the lost ones.
     void resetLost(Controller through) {
         for (Entry entry : entries) {

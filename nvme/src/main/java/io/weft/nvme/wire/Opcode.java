@@ -27,6 +27,7 @@ public final class Opcode {
         public static final int NAMESPACE_MANAGEMENT = 0x0d;
         public static final int NAMESPACE_ATTACHMENT = 0x15;
         public static final int KEEP_ALIVE = 0x18;
+        public static final int DIRECTIVE_RECEIVE = 0x1a;
         public static final int CROSS_CONTROLLER_RESET = 0x38;
 
         private Admin() {}
@@ -42,6 +43,7 @@ public final class Opcode {
         public static final int RESERVATION_REGISTER = 0x0d;
         public static final int RESERVATION_REPORT = 0x0e;
         public static final int RESERVATION_ACQUIRE = 0x11;
+        public static final int MANAGEMENT_RECEIVE = 0x12;
         public static final int RESERVATION_RELEASE = 0x15;
 
         private Io() {}

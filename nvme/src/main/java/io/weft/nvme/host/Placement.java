@@ -1,0 +1,47 @@
+package io.weft.nvme.host;
+
+import io.weft.nvme.host.Connection.Sighting;
+import io.weft.nvme.wire.Command;
+import io.weft.nvme.wire.DataPlacement;
+import io.weft.nvme.wire.StatusException;
+import java.io.IOException;
+import java.util.List;
+
+/// Asks a controller which placement handles a namespace offers.
+final class Placement {
+    private Placement() {}
+
+    /// Empty unless the namespace has the Data Placement directive enabled.
+    static List<Integer> handles(Sighting via) throws IOException {
+        try {
+            return isEnabled(via) ? identifiers(via) : List.of();
+        } catch (StatusException e) {
+            if (e.status().isPathRelated()) {
+                throw e;
+            }
+            return List.of();
+        }
+    }
+
+    private static boolean isEnabled(Sighting via) throws IOException {
+        Command command =
+                DataPlacement.directivesCommand().namespaceId(via.info().nsid());
+        return DataPlacement.isEnabledIn(via.connection()
+                .controller
+                .receive(command, DataPlacement.DIRECTIVES_BYTES)
+                .data());
+    }
+
+    private static List<Integer> identifiers(Sighting via) throws IOException {
+        int count = DataPlacement.countIn(status(via, DataPlacement.statusLengthFor(0)));
+        int length = Math.min(
+                DataPlacement.statusLengthFor(count),
+                via.connection().controller.maxTransferBytes());
+        return DataPlacement.identifiersIn(status(via, length));
+    }
+
+    private static byte[] status(Sighting via, int length) throws IOException {
+        return via.execute(DataPlacement.statusCommand(length), new byte[length])
+                .data();
+    }
+}
