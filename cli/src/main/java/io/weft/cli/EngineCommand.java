@@ -52,7 +52,6 @@ final class EngineCommand implements Callable<Integer> {
         try (var engine = EngineServer.start(socket, options, NodeKeyPair.loadOrCreate(stateDir.resolve("node-key")));
                 var monitoring = metrics.open()) {
             engine.monitorWith(monitoring);
-            monitoring.readyWhen("engine", () -> true);
             command.commandLine().getOut().println("listening on " + endpoint);
             shutdown.await();
         }

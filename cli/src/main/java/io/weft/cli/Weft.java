@@ -1,10 +1,12 @@
 package io.weft.cli;
 
+import io.weft.blockdev.linux.IoFlusher;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.text.Printable;
 import java.util.Objects;
+import java.util.Set;
 import java.util.function.Function;
 import org.slf4j.LoggerFactory;
 import picocli.CommandLine;
@@ -25,6 +27,8 @@ import picocli.CommandLine.TypeConversionException;
         versionProvider = Weft.Version.class,
         scope = ScopeType.INHERIT)
 public final class Weft {
+    private static final Set<String> SERVE_DEVICES = Set.of("engine", "attach");
+
     private Weft() {}
 
     public static void main(String[] args) {
@@ -33,6 +37,10 @@ public final class Weft {
             LoggerFactory.getLogger(Weft.class).error("cannot go on", error);
             Shutdown.exit(ExitCode.SOFTWARE);
         });
+
+        if (args.length > 0 && SERVE_DEVICES.contains(args[0])) {
+            IoFlusher.markThisProcess();
+        }
         Shutdown.exit(commandLine().execute(args));
     }
 

@@ -50,11 +50,10 @@ final class Attachment {
         try {
             DeviceSpec spec = specify(context, deviceId, stored);
             context.records().write(deviceId, stored);
-            var backend = new NamespaceBackend(namespace);
+            var backend = backend(namespace, stored);
             BlockDevice device = context.frontends().get(stored.getFrontend()).create(spec, backend);
             log.info("{} is {}", stored.getVolumeId(), device.path());
-            return new Attachment(
-                    context, deviceId, stored, new ServedVolume(namespace, right, backend, device, false));
+            return new Attachment(context, deviceId, stored, new ServedVolume(namespace, right, backend, device));
         } catch (IOException | RuntimeException e) {
             right.giveUp();
             namespace.close();
@@ -74,10 +73,13 @@ final class Attachment {
         var remembered = NamespaceInfo.remembered(namespaceId, stored.getSizeBytes(), stored.getBlockSize());
         Namespace namespace = context.session().reopen(remembered, namespaceId, stored.getDeviceReadOnly());
         WriteRight right = WriteRight.resume(namespace, stored.getReservation());
+        if (!stored.getDeviceReadOnly()) {
+            namespace.inheritWrites();
+        }
         if (stored.getAbandoned()) {
             ServedVolume.abandon(namespace);
         }
-        var backend = new NamespaceBackend(namespace);
+        var backend = backend(namespace, stored);
         Optional<BlockDevice> device = Optional.empty();
         try {
             device = context.frontends()
@@ -89,8 +91,15 @@ final class Attachment {
             }
         }
         device.ifPresent(found -> log.info("{} is {} again", stored.getVolumeId(), found.path()));
-        return device.map(found ->
-                new Attachment(context, deviceId, stored, new ServedVolume(namespace, right, backend, found, true)));
+        return device.map(
+                found -> new Attachment(context, deviceId, stored, new ServedVolume(namespace, right, backend, found)));
+    }
+
+    private static NamespaceBackend backend(Namespace namespace, VolumeRecord stored) {
+        if (stored.hasPlacementHandle()) {
+            namespace.placeWrites(stored.getPlacementHandle());
+        }
+        return new NamespaceBackend(namespace);
     }
 
     private static DeviceSpec specify(Context context, UUID deviceId, VolumeRecord stored) throws IOException {

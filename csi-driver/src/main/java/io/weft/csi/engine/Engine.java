@@ -39,6 +39,7 @@ final class Engine implements AutoCloseable {
     private static final Logger log = LoggerFactory.getLogger(Engine.class);
 
     private static final int MAX_VOLUME_ID_BYTES = 1024;
+    private static final int MAX_HANDLES_NAMED = 16;
 
     /// Together with the drain and the flush, within the 25 s that a stopping process has.
     private static final Duration HOLDER_PATIENCE = Duration.ofSeconds(10);
@@ -140,6 +141,9 @@ final class Engine implements AutoCloseable {
                 .setNamespaceId(
                         Route.uuid(request.getNamespaceId(), "the namespace ID").toString())
                 .setReadOnly(request.getReadOnly());
+        if (request.hasPlacementHandle()) {
+            wanted.setPlacementHandle(request.getPlacementHandle());
+        }
         try (var _ = inFlight.claim(volumeId)) {
             Attachment attachment = attachments.get(volumeId);
             if (unrestored.containsKey(volumeId) || (attachment != null && attachment.hasFailed())) {
@@ -176,6 +180,7 @@ final class Engine implements AutoCloseable {
         SharedSession shared = sessionFor(route);
         Session session = shared.acquire(route);
         try {
+            shared.awaitAbandonedWrites();
             Namespace namespace = open(session, wanted);
             return Attachment.create(context(shared, session), wanted, namespace, claim(namespace, request));
         } catch (IOException | RuntimeException e) {
@@ -195,10 +200,27 @@ final class Engine implements AutoCloseable {
 
     private static WriteRight claim(Namespace namespace, AttachRequest request) {
         try {
+            if (request.hasPlacementHandle()) {
+                requireHandle(namespace.placementHandles(), request.getPlacementHandle());
+            }
             return request.getSingleWriter() ? WriteRight.seize(namespace) : WriteRight.SHARED;
         } catch (IOException e) {
             namespace.close();
-            throw Calls.refusal(Status.UNAVAILABLE, "cannot fence other writers: " + Calls.describe(e));
+            throw Calls.refusal(Status.UNAVAILABLE, Calls.describe(e));
+        } catch (RuntimeException e) {
+            namespace.close();
+            throw e;
+        }
+    }
+
+    private static void requireHandle(List<Integer> handles, int handle) {
+        if (!handles.contains(handle)) {
+            String offer = handles.isEmpty()
+                    ? "its target has not enabled Flexible Data Placement for it"
+                    : "it has " + handles.stream().limit(MAX_HANDLES_NAMED).toList();
+            throw Calls.refusal(
+                    Status.FAILED_PRECONDITION,
+                    "the namespace has no placement handle " + Integer.toUnsignedString(handle) + ": " + offer);
         }
     }
 
@@ -243,6 +265,11 @@ final class Engine implements AutoCloseable {
             }
             return attachment.describe();
         }
+    }
+
+    /// Whether every device would outlive this process.
+    boolean isHeld() {
+        return deposits.awaitHeld(Duration.ZERO);
     }
 
     List<Volume> list() {

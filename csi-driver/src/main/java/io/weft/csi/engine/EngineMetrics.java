@@ -16,6 +16,7 @@ import io.weft.csi.engine.v1.Volume;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
 import java.util.function.ToLongFunction;
 import java.util.stream.IntStream;
@@ -28,8 +29,10 @@ final class EngineMetrics implements MultiCollector {
             .toArray();
 
     private final Supplier<List<Volume>> volumes;
+    private final BooleanSupplier held;
 
-    EngineMetrics(Supplier<List<Volume>> volumes) {
+    EngineMetrics(Supplier<List<Volume>> volumes, BooleanSupplier held) {
+        this.held = held;
         this.volumes = volumes;
     }
 
@@ -38,6 +41,7 @@ final class EngineMetrics implements MultiCollector {
         var io = new HashMap<Labels, IoCounters>();
         var healthy = new HashMap<Labels, Boolean>();
         var connected = new HashMap<Labels, Boolean>();
+        var paths = new HashMap<Labels, PathStatus>();
         for (Volume volume : volumes.get()) {
             Labels labels = Labels.of("volume", volume.getVolumeId(), "subsystem", volume.getSubsystemNqn());
             io.put(labels.add("operation", "read"), volume.getReads());
@@ -46,9 +50,9 @@ final class EngineMetrics implements MultiCollector {
             io.put(labels.add("operation", "discard"), volume.getDiscards());
             healthy.put(labels, volume.getProblem().isEmpty());
             for (PathStatus path : volume.getPathsList()) {
-                connected.put(
-                        Labels.of("subsystem", volume.getSubsystemNqn(), "endpoint", path.getEndpoint()),
-                        path.getConnected());
+                Labels way = Labels.of("subsystem", volume.getSubsystemNqn(), "endpoint", path.getEndpoint());
+                connected.put(way, path.getConnected());
+                paths.put(way, path);
             }
         }
         return MetricSnapshots.of(
@@ -56,7 +60,12 @@ final class EngineMetrics implements MultiCollector {
                 counter("weft_volume_io_bytes", "Bytes of the requests that succeeded", io, IoCounters::getBytes),
                 counter("weft_volume_io_errors", "Requests that failed", io, IoCounters::getErrors),
                 flag("weft_volume_healthy", "1 while the volume's I/O flows", healthy),
-                flag("weft_path_connected", "1 while the path is up", connected));
+                flag("weft_path_connected", "1 while the path is up", connected),
+                counter("weft_path_reconnects", "Returns of the path after a loss", paths, PathStatus::getReconnects),
+                flag(
+                        "weft_engine_held",
+                        "1 while every device would outlive the engine",
+                        Map.of(Labels.EMPTY, held.getAsBoolean())));
     }
 
     private static HistogramSnapshot latency(Map<Labels, IoCounters> io) {
@@ -75,12 +84,12 @@ final class EngineMetrics implements MultiCollector {
         return histogram.build();
     }
 
-    private static CounterSnapshot counter(
-            String name, String help, Map<Labels, IoCounters> io, ToLongFunction<IoCounters> field) {
+    private static <T> CounterSnapshot counter(
+            String name, String help, Map<Labels, T> sources, ToLongFunction<T> field) {
         var counter = CounterSnapshot.builder().name(name).help(help);
-        io.forEach((labels, counters) -> counter.dataPoint(CounterDataPointSnapshot.builder()
+        sources.forEach((labels, source) -> counter.dataPoint(CounterDataPointSnapshot.builder()
                 .labels(labels)
-                .value((double) field.applyAsLong(counters))
+                .value((double) field.applyAsLong(source))
                 .build()));
         return counter.build();
     }

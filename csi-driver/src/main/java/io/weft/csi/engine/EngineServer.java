@@ -27,10 +27,6 @@ public final class EngineServer implements AutoCloseable {
         this.engine = engine;
     }
 
-    public static EngineServer start(Path socket, Path stateDir, NodeKeyPair keyPair) throws IOException {
-        return start(socket, EngineOptions.in(stateDir), keyPair);
-    }
-
     /// Restores the devices first, since their I/O is waiting, and returns once the socket takes calls.
     public static EngineServer start(Path socket, EngineOptions options, NodeKeyPair keyPair) throws IOException {
         var parts = new Closer();
@@ -66,10 +62,11 @@ public final class EngineServer implements AutoCloseable {
         };
     }
 
-    /// Adds the metrics of volumes and paths.
+    /// Adds the metrics of volumes and paths. The engine is ready only while its end would cost no device.
     public void monitorWith(Monitoring monitoring) {
+        monitoring.readyWhen("holder", engine::isHeld);
         if (monitoring.registry() instanceof PrometheusMeterRegistry registry) {
-            registry.getPrometheusRegistry().register(new EngineMetrics(engine::list));
+            registry.getPrometheusRegistry().register(new EngineMetrics(engine::list, engine::isHeld));
         }
     }
 

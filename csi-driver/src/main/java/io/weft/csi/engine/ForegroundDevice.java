@@ -79,7 +79,7 @@ public final class ForegroundDevice implements AutoCloseable {
             });
             var backend = new NamespaceBackend(namespace);
             var volume = new ServedVolume(
-                    namespace, right, backend, frontends.get(frontend).create(spec, backend), false);
+                    namespace, right, backend, frontends.get(frontend).create(spec, backend));
             return new ForegroundDevice(parts, volume, spec.sizeBytes());
         } catch (IOException | RuntimeException e) {
             parts.close();

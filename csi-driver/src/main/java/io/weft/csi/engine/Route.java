@@ -131,6 +131,7 @@ record Route(Subsystem message, Nqn nqn, SessionOptions options, Map<ConnectOpti
         var status = PathStatus.newBuilder()
                 .setEndpoint(path.endpoint().toString())
                 .setConnected(path.isConnected())
+                .setReconnects(path.reconnects())
                 .setDetail(state + path.error().map(error -> ": " + error).orElse(""));
         path.way().map(generations::get).ifPresent(status::setKeyGeneration);
         return status.build();

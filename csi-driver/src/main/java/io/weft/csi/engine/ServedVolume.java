@@ -12,10 +12,7 @@ import java.time.Instant;
 import java.util.Optional;
 
 /// A namespace behind a block device.
-///
-/// @param inherited whether an earlier process served the device, and may have left writes unflushed
-record ServedVolume(
-        Namespace namespace, WriteRight right, NamespaceBackend backend, BlockDevice device, boolean inherited) {
+record ServedVolume(Namespace namespace, WriteRight right, NamespaceBackend backend, BlockDevice device) {
     static final Duration DEFAULT_FLUSH_TIMEOUT = Duration.ofSeconds(20);
 
     /// A target that stays connected may be working off a large page cache, and gets this much longer.
@@ -68,7 +65,7 @@ record ServedVolume(
 
     /// Returns why not, if there were writes to flush and they could not be.
     Optional<String> flush(Duration limit) {
-        if (namespace.isReadOnly() || !(inherited || namespace.hasUnflushedWrites())) {
+        if (!namespace.hasUnflushedWrites()) {
             return Optional.empty();
         }
         try {

@@ -22,7 +22,7 @@ final class SharedSession {
 
     private volatile @Nullable Open open;
     private int users;
-    private boolean writesInDoubt;
+    private volatile boolean writesInDoubt;
     private SessionRecord last;
     private long silentSince = System.nanoTime();
 
@@ -32,10 +32,6 @@ final class SharedSession {
         this.id = id;
         this.loops = loops;
         this.last = last;
-    }
-
-    UUID id() {
-        return id;
     }
 
     /// Counts one user more. It does not wait for the target.
@@ -76,6 +72,13 @@ final class SharedSession {
             was.session().close();
             silentSince = System.nanoTime();
             last = was.ledger().close(quiet, suspended);
+        }
+    }
+
+    /// A volume that was detached with writes unanswered may be attached again, and they must not land after that.
+    void awaitAbandonedWrites() throws IOException {
+        if (writesInDoubt) {
+            requireNonNull(open).session().awaitLostControllers();
         }
     }
 
