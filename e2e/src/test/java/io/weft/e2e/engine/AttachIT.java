@@ -51,9 +51,7 @@ class AttachIT {
             String backing = Blocks.backingFile(device);
             UUID namespace = array.namespace(0);
             array.grow(namespace, 2 * Array.NAMESPACE_BYTES);
-            eventually()
-                    .until(() -> Long.parseLong(machine.run("blockdev", "--getsize64", device))
-                            == 2 * Array.NAMESPACE_BYTES);
+            eventually().until(() -> Blocks.sizeOf(machine, device) == 2 * Array.NAMESPACE_BYTES);
 
             first.kill();
 

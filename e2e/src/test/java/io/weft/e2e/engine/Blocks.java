@@ -62,6 +62,10 @@ final class Blocks {
                 "--verify_state_save=0");
     }
 
+    static long sizeOf(Machine machine, String device) {
+        return Long.parseLong(machine.run("blockdev", "--getsize64", device));
+    }
+
     /// What is behind a loop device of this machine, which tells its present use from any other.
     static String backingFile(String device) {
         try {

@@ -44,19 +44,19 @@ sealed interface Machine {
                 main.getName());
     }
 
-    static Machine local() {
+    static Machine local(String... javaOptions) {
         Tools.requireLoopDevices();
         Tools.requireInstalled("fio", "mkfs.ext4", "mkfs.xfs");
-        return new Local();
+        return new Local(String.join(" ", javaOptions));
     }
 
-    static Machine guest() {
+    static InGuest guest() {
         Guest guest = Guest.shared();
         guest.run("modprobe", "--all", "ublk_drv", "fuse");
         return new InGuest(guest);
     }
 
-    record Local() implements Machine {
+    record Local(String javaOptions) implements Machine {
         @Override
         public Command command(Object... arguments) {
             return Command.of(arguments);
@@ -64,7 +64,7 @@ sealed interface Machine {
 
         @Override
         public Command weft(Object... arguments) {
-            return Weft.command(arguments);
+            return Weft.command(arguments).env("WEFT_JAVA_OPTS", javaOptions);
         }
 
         @Override

@@ -68,6 +68,11 @@ final class Node implements AutoCloseable {
         process = launch();
     }
 
+    void crash() {
+        process.kill();
+        start();
+    }
+
     /// Starts an engine, and kills it as soon as it has taken its first device back.
     void killWhileRestoring() {
         process = spawn();
@@ -130,6 +135,14 @@ final class Node implements AutoCloseable {
                 .toList();
     }
 
+    /// A number from the `status` file of the process, such as `VmRSS` in KiB.
+    long status(String field) throws IOException {
+        return Files.readAllLines(Path.of("/proc/" + process.pid() + "/status")).stream()
+                .filter(line -> line.startsWith(field + ":"))
+                .mapToLong(line -> Long.parseLong(line.replaceAll("\\D", "")))
+                .sum();
+    }
+
     /// Returns what could not be flushed.
     Optional<String> detach(Volume volume) {
         return engine.detach(volume.getVolumeId(), Patience.LIMIT);
@@ -143,11 +156,15 @@ final class Node implements AutoCloseable {
         engine.list().forEach(volume -> engine.abandon(volume.getVolumeId()));
     }
 
+    void detachAll() {
+        abandonAll();
+        engine.list().forEach(volume -> engine.detach(volume.getVolumeId(), Duration.ofSeconds(1)));
+    }
+
     @Override
     public void close() {
         try (engine) {
-            abandonAll();
-            engine.list().forEach(volume -> engine.detach(volume.getVolumeId(), Duration.ofSeconds(1)));
+            detachAll();
         } finally {
             process.close();
         }
