@@ -34,6 +34,7 @@
   <properties>
     <!-- Nothing depends on this module, and it has only tests. -->
     <jar.skipIfEmpty>true</jar.skipIfEmpty>
+    <weft.quietTests>true</weft.quietTests>
   </properties>
 
   <profiles>
@@ -45,7 +46,7 @@
             <artifactId>maven-failsafe-plugin</artifactId>
             <configuration>
               <argLine>${test.jvmArgs}</argLine>
-              <redirectTestOutputToFile>true</redirectTestOutputToFile>
+              <redirectTestOutputToFile>${weft.quietTests}</redirectTestOutputToFile>
               <systemPropertyVariables>
                 <weft.requireTools>${weft.requireTools}</weft.requireTools>
                 <!-- The first test to need a tool or the guest waits for it to be built. -->
