@@ -31,6 +31,10 @@ COPY cli/weft-in-image /usr/local/bin/weft
 COPY cli/jvm.options LICENSE /opt/weft/
 COPY --from=jars /lib /opt/weft/lib
 COPY --from=jars /weft.jar /opt/weft/
+# An archive of the classes that an engine needs shortens the pause of its restart.
+RUN WEFT_JAVA_OPTS='-XX:ArchiveClassesAtExit=/opt/weft/weft.jsa -Xlog:cds=error' weft rehearse /tmp/rehearsal \
+ && rm -r /tmp/rehearsal \
+ && echo -XX:SharedArchiveFile=/opt/weft/weft.jsa >>/opt/weft/jvm.options
 ENV LANG=C.UTF-8
 USER 65532:65532
 ENTRYPOINT ["weft"]

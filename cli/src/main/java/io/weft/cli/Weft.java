@@ -5,6 +5,7 @@ import io.weft.nvme.BadInputException;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.text.Printable;
+import java.util.List;
 import java.util.Objects;
 import java.util.Set;
 import java.util.function.Function;
@@ -41,27 +42,44 @@ public final class Weft {
         if (args.length > 0 && SERVE_DEVICES.contains(args[0])) {
             IoFlusher.markThisProcess();
         }
-        Shutdown.exit(commandLine().execute(args));
+        Shutdown.exit(commandLine(args).execute(args));
     }
 
-    static CommandLine commandLine() {
+    /// In the order that help lists them.
+    private static List<Object> subcommands() {
+        return List.of(
+                new TargetCommand(),
+                new CdcCommand(),
+                new CsiCommand(),
+                new EngineCommand(),
+                new HolderCommand(),
+                new AttachCommand(),
+                new ZonesCommand(),
+                new DiscoverCommand(),
+                new OperatorCommand(),
+                new ApplyCommand(),
+                new PerfCommand(),
+                new KeyCommand(),
+                new StatusCommand(),
+                new DoctorCommand(),
+                new PreDeleteCommand(),
+                new RehearseCommand());
+    }
+
+    /// Describing every subcommand takes a fifth of a second, so if `args` name one, the others are left out.
+    static CommandLine commandLine(String... args) {
         var weft = new CommandLine(new Weft());
-        // Subcommands, one a line, in the order that help lists them.
-        weft.addSubcommand(new TargetCommand());
-        weft.addSubcommand(new CdcCommand());
-        weft.addSubcommand(new CsiCommand());
-        weft.addSubcommand(new EngineCommand());
-        weft.addSubcommand(new HolderCommand());
-        weft.addSubcommand(new AttachCommand());
-        weft.addSubcommand(new ZonesCommand());
-        weft.addSubcommand(new DiscoverCommand());
-        weft.addSubcommand(new OperatorCommand());
-        weft.addSubcommand(new ApplyCommand());
-        weft.addSubcommand(new PerfCommand());
-        weft.addSubcommand(new KeyCommand());
-        weft.addSubcommand(new StatusCommand());
-        weft.addSubcommand(new DoctorCommand());
-        weft.addSubcommand(new PreDeleteCommand());
+        List<Object> all = subcommands();
+        all.stream()
+                .filter(command -> args.length > 0
+                        && command.getClass()
+                                .getAnnotation(Command.class)
+                                .name()
+                                .equals(args[0]))
+                .findAny()
+                .map(List::of)
+                .orElse(all)
+                .forEach(weft::addSubcommand);
         return weft.registerConverter(Nqn.class, converter(Nqn::new))
                 .registerConverter(ByteSize.class, converter(ByteSize::parse))
                 .registerConverter(Endpoint.class, converter(Endpoint::parse))
