@@ -47,6 +47,7 @@ public final class StateDatabase implements AutoCloseable {
         if (!Files.isDirectory(directory)) {
             createDirectory(directory);
         }
+        SqliteLibrary.load();
         var config = new SQLiteConfig();
         config.setBusyTimeout(0);
         config.enforceForeignKeys(true);
