@@ -3,6 +3,8 @@ package io.weft.nvme.host;
 import io.weft.nvme.host.Connection.Sighting;
 import io.weft.nvme.wire.Command;
 import io.weft.nvme.wire.DataPlacement;
+import io.weft.nvme.wire.IdentifyController.Flag;
+import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
 import java.util.List;
@@ -26,10 +28,17 @@ final class Placement {
     private static boolean isEnabled(Sighting via) throws IOException {
         Command command =
                 DataPlacement.directivesCommand().namespaceId(via.info().nsid());
-        return DataPlacement.isEnabledIn(via.connection()
-                .controller
-                .receive(command, DataPlacement.DIRECTIVES_BYTES)
-                .data());
+        Controller controller = via.connection().controller;
+        try {
+            return DataPlacement.isEnabledIn(
+                    controller.receive(command, DataPlacement.DIRECTIVES_BYTES).data());
+        } catch (StatusException e) {
+            // Linux's passthrough target withholds this command, but relays the handles and the tagged writes.
+            if (e.status().is(Status.INVALID_OPCODE)) {
+                return controller.identity().has(Flag.FLEXIBLE_DATA_PLACEMENT);
+            }
+            throw e;
+        }
     }
 
     private static List<Integer> identifiers(Sighting via) throws IOException {
