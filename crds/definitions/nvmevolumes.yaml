@@ -66,6 +66,9 @@ spec:
                 - Deleting
                 - Ready
                 type: string
+              reservations:
+                description: Whether the namespace supported reservations when the volume was provisioned.
+                type: boolean
               source:
                 description: The ID of the volume or snapshot that this one began as a copy of.
                 maxLength: 512

@@ -24,6 +24,7 @@ import picocli.CommandLine.ExitCode;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
+import picocli.CommandLine.ParseResult;
 import picocli.CommandLine.Spec;
 
 /// `weft csi`.
@@ -107,6 +108,10 @@ final class CsiCommand implements Callable<Integer> {
     private Node node() {
         if (nodeId == null) {
             throw new BadInputException("the node service needs --node-id; pass it, or --services controller");
+        }
+        ParseResult given = command.commandLine().getParseResult();
+        if (engine != null && (given.hasMatchedOption("--frontend") || given.hasMatchedOption("--threads"))) {
+            throw new BadInputException("with --engine, pass --frontend and --threads to 'weft engine' instead");
         }
         return new Node(
                 nodeId,

@@ -81,21 +81,40 @@ public final class NvmeVolume extends WeftResource<NvmeVolume.Spec, NvmeVolume.S
 
             @JsonPropertyDescription("While a target that picks the UUID itself is creating the namespace:"
                     + " the NSIDs that it had before.")
-            List<Integer> earlierNamespaces) {
+            List<Integer> earlierNamespaces,
+
+            @JsonPropertyDescription("Whether the namespace supported reservations when the volume was provisioned.")
+            @Nullable
+            Boolean reservations) {
         public Spec {
             earlierNamespaces = Schema.list(earlierNamespaces);
         }
 
         public Spec in(Phase next) {
-            return new Spec(subsystem, type, next, capacityBytes, blockSize, handle, source, earlierNamespaces);
+            return new Spec(
+                    subsystem, type, next, capacityBytes, blockSize, handle, source, earlierNamespaces, reservations);
         }
 
         public Spec withCapacity(long bytes) {
-            return new Spec(subsystem, type, phase, bytes, blockSize, handle, source, earlierNamespaces);
+            return new Spec(subsystem, type, phase, bytes, blockSize, handle, source, earlierNamespaces, reservations);
+        }
+
+        public Spec withReservations(boolean supported) {
+            return new Spec(
+                    subsystem, type, phase, capacityBytes, blockSize, handle, source, earlierNamespaces, supported);
         }
 
         public Spec withHandle(VolumeHandle known) {
-            return new Spec(subsystem, type, phase, capacityBytes, blockSize, known.toString(), source, List.of());
+            return new Spec(
+                    subsystem,
+                    type,
+                    phase,
+                    capacityBytes,
+                    blockSize,
+                    known.toString(),
+                    source,
+                    List.of(),
+                    reservations);
         }
     }
 

@@ -51,16 +51,6 @@ public record DriverOptions(
         record Own(EngineOptions options) implements Engine {}
     }
 
-    /// Both services and the engine in one process, without a cluster.
-    public static DriverOptions standalone(Path socket, Path stateDir, Path manifests, String nodeName) {
-        var node = new Node(
-                nodeName,
-                new Engine.Own(EngineOptions.in(stateDir)),
-                List.of(),
-                Duration.ofSeconds(Node.DEFAULT_UNSTAGE_SECONDS));
-        return new DriverOptions(socket, stateDir, Optional.of(manifests), Optional.empty(), Optional.of(node), true);
-    }
-
     /// The name of this driver's NvmeHost.
     String hostName() {
         return node.map(Node::name).orElse(NvmeHost.PROVISIONER);

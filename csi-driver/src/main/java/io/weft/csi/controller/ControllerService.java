@@ -42,6 +42,7 @@ import io.weft.csi.volume.Access;
 import io.weft.csi.volume.Handles;
 import io.weft.csi.volume.HealthReport;
 import io.weft.csi.volume.Parameters;
+import io.weft.csi.volume.Trouble;
 import io.weft.nvme.BadInputException;
 import java.io.IOException;
 import java.util.List;
@@ -103,6 +104,10 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase {
             NvmeSubsystem subsystem = placement.subsystem(parameters);
             requireReachable(subsystem, request.getAccessibilityRequirements().getRequisiteList());
 
+            if (parameters.placementHandle().isPresent() && !provisioning.offersPlacement(subsystem)) {
+                throw new BadInputException("subsystem " + subsystem.name()
+                        + " does not support Flexible Data Placement; remove placementHandle from the StorageClass");
+            }
             Entry entry = provisioning.create(subsystem, order);
             var volume = Answers.volume(entry)
                     .putAllVolumeContext(parameters.volumeAttributes(Provisioning.beganEmpty(subsystem, entry)));
@@ -213,13 +218,13 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase {
                     return HealthReport.of(id, List.of());
                 }
             } catch (StatusRuntimeException e) {
-                return HealthReport.inaccessible(id, "TargetUnreachable", Calls.describe(e));
+                return HealthReport.of(id, Trouble.Kind.TARGET_UNREACHABLE, Calls.describe(e));
             }
             RuntimeException missing = Provisioning.notFound(handle);
             if (provisioning.find(handle).isEmpty()) {
                 throw missing;
             }
-            return HealthReport.inaccessible(id, "NamespaceMissing", Calls.describe(missing));
+            return HealthReport.of(id, Trouble.Kind.NAMESPACE_MISSING, Calls.describe(missing));
         });
     }
 

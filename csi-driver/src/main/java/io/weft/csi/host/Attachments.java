@@ -157,7 +157,7 @@ public final class Attachments implements AutoCloseable {
     private void round() {
         discovery.followResources();
         List<Volume> volumes = listVolumes();
-        events.notice(volumes);
+        events.notice(volumes, System.nanoTime());
         var pathsByNqn = new HashMap<String, List<PathStatus>>();
         volumes.forEach(volume -> pathsByNqn.put(volume.getSubsystemNqn(), volume.getPathsList()));
         sent.keySet().retainAll(pathsByNqn.keySet());

@@ -1,9 +1,13 @@
 package io.weft.csi.mount;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
+import io.weft.blockdev.linux.Bystander;
 import java.io.EOFException;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Optional;
 import java.util.OptionalLong;
@@ -16,6 +20,11 @@ public final class DeviceContent {
     private static final long EDGE_BYTES = 5L * CHUNK_BYTES;
 
     private static final int BLKID_NOTHING_FOUND = 2;
+
+    private static final String XFS_MAGIC = "XFSB";
+
+    /// The offset of `sb_inprogress`.
+    private static final int XFS_IN_PROGRESS = 126;
 
     private DeviceContent() {}
 
@@ -34,6 +43,21 @@ public final class DeviceContent {
     ///
     /// @param whole whether to read everything rather than both ends
     public static OptionalLong firstData(Path device, boolean whole) throws IOException {
+        // The engine may be in this process.
+        return Bystander.call(() -> scan(device, whole));
+    }
+
+    /// Whether the device starts with an XFS superblock that mkfs has written but not yet declared finished.
+    public static boolean isUnfinishedXfs(Path device) throws IOException {
+        byte[] start = Bystander.call(() -> {
+            try (var in = Files.newInputStream(device)) {
+                return in.readNBytes(XFS_IN_PROGRESS + 1);
+            }
+        });
+        return new String(start, ISO_8859_1).startsWith(XFS_MAGIC) && start[XFS_IN_PROGRESS] != 0;
+    }
+
+    private static OptionalLong scan(Path device, boolean whole) throws IOException {
         try (var channel = FileChannel.open(device)) {
             long size = channel.size();
             if (size == 0) {

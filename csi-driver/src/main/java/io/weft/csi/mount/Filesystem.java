@@ -8,6 +8,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
+import java.util.Optional;
 
 /// The filesystems that a volume can carry.
 public enum Filesystem {
@@ -34,6 +35,13 @@ public enum Filesystem {
     /// The smallest device on which it can be made, journal included.
     public long minimumBytes() {
         return minimumBytes;
+    }
+
+    /// Why it cannot be made on this machine, if it cannot.
+    public Optional<String> obstacle() {
+        return Program.isInstalled("mkfs." + this)
+                ? Optional.empty()
+                : Optional.of("mkfs." + this + " is missing; install " + (this == EXT4 ? "e2fsprogs" : "xfsprogs"));
     }
 
     /// Overwrites the device without asking. Nothing is discarded first, since only blank devices are formatted.

@@ -1,19 +1,36 @@
 package io.weft.csi.mount;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
 import io.weft.csi.mount.MountTable.Mount;
 import java.io.IOException;
+import java.math.BigInteger;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Arrays;
+import java.util.Optional;
 import java.util.stream.Collectors;
 
 /// What can be done to a mount, whatever its filesystem.
 public final class Mounts {
+    private static final String EFFECTIVE_CAPABILITIES = "CapEff:";
+    private static final int CAP_SYS_ADMIN = 21;
+
     private Mounts() {}
 
     /// How much of something a filesystem has. What is neither used nor available is reserved.
     public record Amount(long total, long used, long available) {}
 
     public record Usage(Amount bytes, Amount inodes) {}
+
+    /// Why this process cannot mount, if it cannot.
+    public static Optional<String> obstacle() throws IOException {
+        boolean capable = Files.readAllLines(Path.of("/proc/self/status"), ISO_8859_1).stream()
+                .filter(line -> line.startsWith(EFFECTIVE_CAPABILITIES))
+                .map(line -> line.substring(EFFECTIVE_CAPABILITIES.length()).strip())
+                .anyMatch(mask -> new BigInteger(mask, 16).testBit(CAP_SYS_ADMIN));
+        return capable ? Optional.empty() : Optional.of("mounting needs root, with CAP_SYS_ADMIN");
+    }
 
     public static void bind(Path source, Path target) throws IOException {
         Program.run("mount", "--bind", "--", source.toString(), target.toString())

@@ -7,7 +7,10 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.io.InterruptedIOException;
 import java.io.OutputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.List;
+import java.util.stream.Stream;
 
 /// Runs a tool with an argument list, never through a shell.
 ///
@@ -16,6 +19,9 @@ import java.util.List;
 final class Program {
     private static final int MAX_OUTPUT_BYTES = 64 * 1024;
     private static final int MAX_REPORTED_CHARS = 600;
+
+    private static final String PATH =
+            System.getenv().getOrDefault("PATH", "/usr/bin") + ":/usr/sbin:/sbin:/usr/bin:/bin";
 
     private Program() {}
 
@@ -33,6 +39,10 @@ final class Program {
             return new IOException(name + " failed with status " + status + ": "
                     + Printable.escape(line.substring(0, Math.min(line.length(), MAX_REPORTED_CHARS))));
         }
+    }
+
+    static boolean isInstalled(String name) {
+        return Stream.of(PATH.split(":", -1)).anyMatch(folder -> Files.isExecutable(Path.of(folder, name)));
     }
 
     static Result run(String... command) throws IOException {
@@ -57,7 +67,7 @@ final class Program {
         var builder = new ProcessBuilder("setsid", "--wait", "--").redirectErrorStream(true);
         builder.command().addAll(command);
         builder.environment().put("LC_ALL", "C");
-        builder.environment().merge("PATH", "/usr/sbin:/sbin:/usr/bin:/bin", (set, usual) -> set + ":" + usual);
+        builder.environment().put("PATH", PATH);
         return builder.start();
     }
 }

@@ -1,6 +1,7 @@
 package io.weft.csi.node;
 
 import io.grpc.Status;
+import io.grpc.StatusRuntimeException;
 import io.weft.crds.VolumeHandle;
 import io.weft.csi.engine.EngineClient;
 import io.weft.csi.engine.v1.AttachRequest;
@@ -12,6 +13,7 @@ import io.weft.csi.mount.MountTable.Mount;
 import io.weft.csi.mount.Mounts;
 import io.weft.csi.rpc.Calls;
 import io.weft.csi.volume.Access;
+import io.weft.csi.volume.Parameters;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -57,9 +59,10 @@ final class Devices {
 
     /// A single writer fences its predecessor off before its own device appears. A kubelet stages only what Kubernetes
     /// has attached to its node, so the call itself is the proof that the volume has moved here.
-    Volume attach(VolumeHandle handle, Access access) throws InterruptedException {
-        return attachments.attach(
-                handle, request(handle).setReadOnly(access.readOnly()).setSingleWriter(access.singleWriter()));
+    Volume attach(VolumeHandle handle, Access access, Parameters parameters) throws InterruptedException {
+        var request = request(handle).setReadOnly(access.readOnly()).setSingleWriter(access.singleWriter());
+        // TMP parameters.placementHandle().ifPresent(request::setPlacementHandle);
+        return attachments.attach(handle, request);
     }
 
     Volume attachReadOnlyView(VolumeHandle handle) throws InterruptedException {
@@ -108,23 +111,47 @@ final class Devices {
                 .orElse(0);
     }
 
-    /// Waits as long as a live target needs to take the cached writes, but only a bounded time for a dead one.
     void unmount(VolumeHandle handle, Mount mount) throws IOException, InterruptedException {
-        var unmount = new FutureTask<>(() -> {
-            Mounts.unmount(mount);
-            return mount;
+        bounded(handle, () -> Mounts.unmount(mount));
+    }
+
+    interface Work {
+        void run() throws IOException;
+    }
+
+    /// Waits for work on a device as long as a live target needs, but fails the volume's I/O for good once its target
+    /// has been away too long.
+    void bounded(VolumeHandle handle, Work work) throws IOException, InterruptedException {
+        var task = new FutureTask<>(() -> {
+            work.run();
+            return handle;
         });
-        Thread.startVirtualThread(unmount);
+        Thread.startVirtualThread(task);
         Duration stalled = Duration.ZERO;
-        while (!finishesSoon(unmount)) {
-            boolean flowing =
-                    find(handle).map(device -> device.getProblem().isEmpty()).orElse(true);
-            stalled = flowing ? Duration.ZERO : stalled.plus(POLL);
+        while (!finishesSoon(task)) {
+            stalled = isStalled(handle) ? stalled.plus(POLL) : Duration.ZERO;
             if (stalled.compareTo(patience) >= 0) {
                 log.warn("Failing the I/O of {}, whose target has been away for {} s", handle, stalled.toSeconds());
-                engine.abandon(handle.toString());
+                abandon(handle);
                 stalled = Duration.ZERO;
             }
+        }
+    }
+
+    /// An engine that is restarting must not end the wait, or a retry would overlap the work.
+    private boolean isStalled(VolumeHandle handle) {
+        try {
+            return find(handle).filter(device -> !device.getProblem().isEmpty()).isPresent();
+        } catch (StatusRuntimeException engineAway) {
+            return false;
+        }
+    }
+
+    private void abandon(VolumeHandle handle) {
+        try {
+            engine.abandon(handle.toString());
+        } catch (StatusRuntimeException e) {
+            log.warn("The I/O of {} still waits: {}", handle, Calls.describe(e));
         }
     }
 
@@ -135,6 +162,9 @@ final class Devices {
         } catch (TimeoutException e) {
             return false;
         } catch (ExecutionException e) {
+            if (e.getCause() instanceof RuntimeException refusal) {
+                throw refusal;
+            }
             throw new IOException(Calls.describe(Objects.requireNonNullElse(e.getCause(), e)), e);
         }
     }

@@ -19,7 +19,8 @@ import org.slf4j.LoggerFactory;
 
 /// Decides whether a volume may be formatted, which is the one thing a node does that could destroy data.
 ///
-/// A format that is cut short leaves bytes without a signature, which look like a stranger's data. An empty file in
+/// A format that is cut short leaves bytes without a valid signature, which look like a stranger's data. An empty
+/// file in
 /// `inProgress` tells the two apart, from the moment the volume is proven blank until it has a filesystem or is
 /// unstaged.
 final class Formatter {
@@ -33,7 +34,7 @@ final class Formatter {
 
     /// The filesystem that the device already has.
     Optional<Filesystem> existing(VolumeHandle handle, Path device, Access access) throws IOException {
-        Optional<String> signature = DeviceContent.signature(device);
+        Optional<String> signature = signature(handle, device);
         if (signature.isEmpty()) {
             return Optional.empty();
         }
@@ -57,8 +58,10 @@ final class Formatter {
         if (access.readOnly()) {
             throw refuse("the volume has no filesystem, and none can be made while it is read-only");
         }
-        OptionalLong data = DeviceContent.firstData(device, parameters.checkWholeVolume());
-        if (data.isPresent() && !Files.exists(marker(handle))) {
+        OptionalLong data = firstData(device, parameters);
+        // The first probe may have failed to read, and the marker may be older than another node's filesystem.
+        if (data.isPresent()
+                && (!Files.exists(marker(handle)) || signature(handle, device).isPresent())) {
             throw refuse("the volume has no filesystem but holds data at byte " + data.getAsLong()
                     + ", and is left untouched; use it with volumeMode Block, or zero it to have it formatted");
         }
@@ -68,6 +71,21 @@ final class Formatter {
         filesystem.format(device, parameters.mkfsOptions());
         forget(handle);
         return filesystem;
+    }
+
+    private Optional<String> signature(VolumeHandle handle, Path device) throws IOException {
+        return Files.exists(marker(handle)) && DeviceContent.isUnfinishedXfs(device)
+                ? Optional.empty()
+                : DeviceContent.signature(device);
+    }
+
+    private static OptionalLong firstData(Path device, Parameters parameters) throws IOException {
+        try {
+            return DeviceContent.firstData(device, parameters.checkWholeVolume());
+        } catch (IOException e) {
+            throw new IOException(
+                    "cannot tell whether " + device + " is blank, so it is not formatted: " + Calls.describe(e), e);
+        }
     }
 
     /// From now on, whatever the volume holds may be someone's data.

@@ -41,7 +41,7 @@ final class Staging {
             return;
         }
         // A device that is there already serves, whatever has become of the CDC or the zone.
-        Volume device = before.isPresent() ? before.get() : devices.attach(handle, access);
+        Volume device = before.isPresent() ? before.get() : devices.attach(handle, access, parameters);
         if (device.getReadOnly() != access.readOnly()) {
             throw Calls.refusal(
                     Status.ALREADY_EXISTS,
@@ -51,13 +51,18 @@ final class Staging {
             formatter.forget(handle);
             return;
         }
+        Devices.Work mount = () -> mount(handle, Devices.path(device), point, access, parameters);
+        if (!devices.mounts(handle).isEmpty()) {
+            // Pods are using the device, and their I/O may wait for ever.
+            mount.run();
+            return;
+        }
         try {
-            mount(handle, Devices.path(device), point, access, parameters);
+            // A stage that waited for ever would keep every unstage out.
+            devices.bounded(handle, mount);
         } catch (IOException | RuntimeException e) {
             // No unstage follows a stage that failed for good.
-            if (before.isEmpty()) {
-                detachAfter(e, handle);
-            }
+            detachAfter(e, handle);
             throw e;
         }
     }

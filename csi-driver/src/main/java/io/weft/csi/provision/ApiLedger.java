@@ -12,15 +12,20 @@ import io.weft.csi.rpc.Calls;
 import java.net.HttpURLConnection;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
+import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 
 /// NvmeVolumes in the API server, read past every cache.
 public final class ApiLedger implements Ledger {
     private static final String NAMESPACE_LABEL = WeftResource.GROUP + "/namespace-id";
+    private static final String FENCED = "Fenced";
+    private static final String NOT_FENCED = "the namespace has no reservations, so a node that is cut off could go on"
+            + " writing after the volume has moved; enable them on the target";
 
     private final KubernetesClient client;
 
@@ -84,23 +89,40 @@ public final class ApiLedger implements Ledger {
         return volume;
     }
 
-    /// Shows the phase as the Ready condition that every kind has.
+    /// Shows the spec as conditions.
     private Entry report(NvmeVolume volume) {
-        Long generation = volume.getMetadata().getGeneration();
-        String reason = switch (volume.getSpec().phase()) {
-            case CREATING -> "Creating";
-            case READY -> "Provisioned";
-            case DELETING -> "Deleting";
-        };
+        Spec spec = volume.getSpec();
+        var conditions = new ArrayList<Condition>();
+        conditions.add(
+                switch (spec.phase()) {
+                    case CREATING -> condition(volume, Condition.READY, false, "Creating", null);
+                    case READY -> condition(volume, Condition.READY, true, "Provisioned", null);
+                    case DELETING -> condition(volume, Condition.READY, false, "Deleting", null);
+                });
+        if (spec.reservations() != null) {
+            conditions.add(
+                    spec.reservations()
+                            ? condition(volume, FENCED, true, "Reservations", null)
+                            : condition(volume, FENCED, false, "NoReservations", NOT_FENCED));
+        }
+        volume.setStatus(new NvmeVolume.Status(volume.getMetadata().getGeneration(), conditions));
+        return entry(client.resource(volume).updateStatus());
+    }
+
+    private static Condition condition(
+            NvmeVolume volume, String type, boolean holds, String reason, @Nullable String message) {
         String since = volume.status()
-                .condition(Condition.READY)
+                .condition(type)
                 .filter(before -> before.reason().equals(reason))
                 .map(Condition::lastTransitionTime)
                 .orElseGet(() -> Instant.now().truncatedTo(ChronoUnit.SECONDS).toString());
-        String holds = entry(volume).isReady() ? "True" : "False";
-        volume.setStatus(new NvmeVolume.Status(
-                generation, List.of(new Condition(Condition.READY, holds, reason, null, since, generation))));
-        return entry(client.resource(volume).updateStatus());
+        return new Condition(
+                type,
+                holds ? "True" : "False",
+                reason,
+                message,
+                since,
+                volume.getMetadata().getGeneration());
     }
 
     private static List<Entry> entries(List<NvmeVolume> volumes) {

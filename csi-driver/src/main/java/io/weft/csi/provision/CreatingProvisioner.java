@@ -47,6 +47,7 @@ final class CreatingProvisioner implements Provisioner {
         int nsid = target.admin().create(spec.capacityBytes(), spec.blockSize(), options);
         if (!order.snapshot()) {
             target.admin().attach(nsid);
+            spec = spec.withReservations(true);
         }
         return ledger.update(unfinished, spec.in(Phase.READY));
     }
@@ -59,7 +60,11 @@ final class CreatingProvisioner implements Provisioner {
         NamespaceInfo namespace = target.find(handle).orElseThrow(() -> gone(handle));
         Contents.zero(target, namespace);
         return ledger.update(
-                created, created.spec().withCapacity(namespace.sizeBytes()).in(Phase.READY));
+                created,
+                created.spec()
+                        .withCapacity(namespace.sizeBytes())
+                        .withReservations(Target.canFence(namespace))
+                        .in(Phase.READY));
     }
 
     private static IOException gone(VolumeHandle handle) {

@@ -52,6 +52,7 @@ public record Order(
                 block,
                 null,
                 source.map(VolumeHandle::toString).orElse(null),
-                earlierNamespaces);
+                earlierNamespaces,
+                null);
     }
 }

@@ -62,7 +62,8 @@ final class PoolProvisioner implements Provisioner {
                 namespace.blockBytes(),
                 handle,
                 null,
-                List.of());
+                List.of(),
+                Target.canFence(namespace));
         return ledger.add(order.entryName(), claim);
     }
 

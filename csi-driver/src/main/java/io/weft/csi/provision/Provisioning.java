@@ -13,6 +13,7 @@ import io.weft.csi.rpc.InFlight;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.host.NamespaceInfo;
 import io.weft.nvme.text.Printable;
+import io.weft.nvme.wire.IdentifyController.Flag;
 import io.weft.nvme.wire.IdentifyNamespace;
 import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
@@ -215,6 +216,11 @@ public final class Provisioning {
     public Optional<Long> sizeOnTarget(VolumeHandle handle) {
         return targets.with(
                 host.subsystemOf(handle), target -> target.find(handle).map(NamespaceInfo::sizeBytes));
+    }
+
+    /// Whether the target knows Flexible Data Placement at all. Which handles a namespace has, a node finds out.
+    public boolean offersPlacement(NvmeSubsystem subsystem) {
+        return targets.with(subsystem, target -> target.controller().identity().has(Flag.FLEXIBLE_DATA_PLACEMENT));
     }
 
     public Room room(NvmeSubsystem subsystem) {

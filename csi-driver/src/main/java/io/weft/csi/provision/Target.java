@@ -8,6 +8,7 @@ import io.weft.nvme.host.NamespaceAdmin;
 import io.weft.nvme.host.NamespaceInfo;
 import io.weft.nvme.wire.Identify;
 import io.weft.nvme.wire.IdentifyNamespace;
+import io.weft.nvme.wire.ReservationType;
 import java.io.IOException;
 import java.util.HexFormat;
 import java.util.List;
@@ -52,6 +53,10 @@ record Target(NvmeSubsystem subsystem, List<Endpoint> ports, Controller controll
     boolean isAttachedAnywhere(int nsid) throws IOException {
         return !Identify.parseControllerList(controller.identify(Identify.of(Identify.NAMESPACE_CONTROLLERS, nsid)))
                 .isEmpty();
+    }
+
+    static boolean canFence(NamespaceInfo namespace) {
+        return ReservationType.WRITE_EXCLUSIVE.isIn(namespace.details().reservationCapabilities());
     }
 
     static UUID idOf(VolumeHandle handle) {

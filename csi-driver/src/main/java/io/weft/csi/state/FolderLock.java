@@ -6,6 +6,7 @@ import static java.nio.file.StandardOpenOption.WRITE;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
+import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 
@@ -15,7 +16,13 @@ public final class FolderLock {
 
     /// Takes the lock `OWNER.lock`.
     public static Closeable take(Path folder, String owner) throws IOException {
-        var file = FileChannel.open(Files.createDirectories(folder).resolve(owner + ".lock"), CREATE, WRITE);
+        FileChannel file;
+        try {
+            file = FileChannel.open(Files.createDirectories(folder).resolve(owner + ".lock"), CREATE, WRITE);
+        } catch (FileSystemException e) {
+            throw new IOException(
+                    "cannot keep state in " + folder + "; choose a folder that may be written (" + e + ")", e);
+        }
         if (file.tryLock() == null) {
             file.close();
             throw new IOException(

@@ -13,14 +13,14 @@ public final class HealthReport {
         var health = Health.newBuilder().setVolumeId(volumeId);
         for (Trouble trouble : troubles) {
             health.addProblems(Problem.newBuilder()
-                    .setKind(trouble.stopsIo() ? Problem.Kind.INACCESSIBLE : Problem.Kind.DEGRADED)
-                    .setReason(trouble.reason())
+                    .setKind(trouble.kind().stopsIo() ? Problem.Kind.INACCESSIBLE : Problem.Kind.DEGRADED)
+                    .setReason(trouble.kind().reason())
                     .setMessage(trouble.message()));
         }
         return VolumeHealthResponse.newBuilder().setHealth(health).build();
     }
 
-    public static VolumeHealthResponse inaccessible(String volumeId, String reason, String detail) {
-        return of(volumeId, List.of(new Trouble(reason, "Volume " + volumeId, detail, true)));
+    public static VolumeHealthResponse of(String volumeId, Trouble.Kind kind, String detail) {
+        return of(volumeId, List.of(new Trouble(kind, "Volume " + volumeId, detail)));
     }
 }

@@ -17,6 +17,8 @@ public final class Parameters {
     private static final String BLOCK_SIZE = "blockSize";
     private static final String MKFS_OPTIONS = "mkfsOptions";
     private static final String BLANK_CHECK = "blankCheck";
+    private static final String PLACEMENT_HANDLE = "placementHandle";
+    private static final int MAX_PLACEMENT_HANDLE = 127;
     private static final String ENDS = "ends";
     private static final String WHOLE = "whole";
 
@@ -43,10 +45,16 @@ public final class Parameters {
         }
         requireOneOf(BLOCK_SIZE, "512", "4096");
         requireOneOf(BLANK_CHECK, WHOLE, ENDS);
+        String handle = values.getOrDefault(PLACEMENT_HANDLE, "0");
+        if (!handle.matches("[0-9]{1,3}") || Integer.parseInt(handle) > MAX_PLACEMENT_HANDLE) {
+            throw new BadInputException(PLACEMENT_HANDLE + " is " + Printable.quote(handle)
+                    + "; use a number from 0 to " + MAX_PLACEMENT_HANDLE);
+        }
     }
 
     public static Parameters ofStorageClass(Map<String, String> values) {
-        return new Parameters(values, "StorageClass parameter", List.of(SUBSYSTEM, BLOCK_SIZE, MKFS_OPTIONS));
+        return new Parameters(
+                values, "StorageClass parameter", List.of(SUBSYSTEM, BLOCK_SIZE, MKFS_OPTIONS, PLACEMENT_HANDLE));
     }
 
     public static Parameters ofSnapshotClass(Map<String, String> values) {
@@ -54,7 +62,7 @@ public final class Parameters {
     }
 
     public static Parameters ofVolume(Map<String, String> attributes) {
-        return new Parameters(attributes, "volume attribute", List.of(MKFS_OPTIONS, BLANK_CHECK));
+        return new Parameters(attributes, "volume attribute", List.of(MKFS_OPTIONS, BLANK_CHECK, PLACEMENT_HANDLE));
     }
 
     /// The name of an NvmeSubsystem.
@@ -64,6 +72,11 @@ public final class Parameters {
 
     public Optional<Integer> blockSize() {
         return Optional.ofNullable(values.get(BLOCK_SIZE)).map(Integer::valueOf);
+    }
+
+    /// What the volume's writes are tagged with, for Flexible Data Placement.
+    public Optional<Integer> placementHandle() {
+        return Optional.ofNullable(values.get(PLACEMENT_HANDLE)).map(Integer::valueOf);
     }
 
     public List<String> mkfsOptions() {
@@ -83,7 +96,7 @@ public final class Parameters {
     /// @param empty whether it starts as zeros, which nodes then need not prove block by block
     public Map<String, String> volumeAttributes(boolean empty) {
         var attributes = new HashMap<>(values);
-        attributes.keySet().retainAll(List.of(MKFS_OPTIONS));
+        attributes.keySet().retainAll(List.of(MKFS_OPTIONS, PLACEMENT_HANDLE));
         if (empty) {
             attributes.put(BLANK_CHECK, ENDS);
         }

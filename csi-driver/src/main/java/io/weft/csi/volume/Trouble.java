@@ -8,30 +8,56 @@ import java.util.List;
 
 /// Something that is wrong with a volume, in the same words for health calls and for Events.
 ///
-/// @param reason one word in CamelCase
 /// @param subject the volume, or a path that it may share with others
-public record Trouble(String reason, String subject, String detail, boolean stopsIo) {
+public record Trouble(Kind kind, String subject, String detail) {
+    public enum Kind {
+        FENCED("VolumeFenced"),
+        IO_STOPPED("VolumeIoStopped"),
+        PATH_LOST("PathLost"),
+        NOT_FENCED("VolumeNotFenced"),
+        TARGET_UNREACHABLE("TargetUnreachable"),
+        NAMESPACE_MISSING("NamespaceMissing");
+
+        private final String reason;
+
+        Kind(String reason) {
+            this.reason = reason;
+        }
+
+        public String reason() {
+            return reason;
+        }
+
+        /// Whether it often ends by itself within a moment.
+        public boolean mayPass() {
+            return this == IO_STOPPED || this == PATH_LOST;
+        }
+
+        boolean stopsIo() {
+            return this != PATH_LOST && this != NOT_FENCED;
+        }
+    }
+
     /// What is wrong with a device, the worst first.
     public static List<Trouble> allOf(Volume device) {
         var troubles = new ArrayList<Trouble>();
         String volume = "Volume " + device.getVolumeId();
         if (device.getFencing() == Fencing.FENCING_LOST) {
-            troubles.add(new Trouble("VolumeFenced", volume, "another node has taken it, so its I/O fails here", true));
+            troubles.add(new Trouble(Kind.FENCED, volume, "another node has taken it, so its I/O fails here"));
         } else if (!device.getProblem().isEmpty()) {
-            troubles.add(new Trouble("VolumeIoStopped", volume, device.getProblem(), true));
+            troubles.add(new Trouble(Kind.IO_STOPPED, volume, device.getProblem()));
         }
         for (PathStatus path : device.getPathsList()) {
             if (!path.getConnected()) {
                 String subject = "Path " + path.getEndpoint() + " to " + device.getSubsystemNqn();
-                troubles.add(new Trouble("PathLost", subject, path.getDetail(), false));
+                troubles.add(new Trouble(Kind.PATH_LOST, subject, path.getDetail()));
             }
         }
         if (device.getFencing() == Fencing.FENCING_UNSUPPORTED) {
             troubles.add(new Trouble(
-                    "VolumeNotFenced",
+                    Kind.NOT_FENCED,
                     volume,
-                    "its target keeps no reservation, so a node that is cut off could go on writing to it",
-                    false));
+                    "its target keeps no reservation, so a node that is cut off could go on writing to it"));
         }
         return troubles;
     }
