@@ -48,6 +48,7 @@ public final class Weft {
     /// In the order that help lists them.
     private static List<Object> subcommands() {
         return List.of(
+                new DemoCommand(),
                 new TargetCommand(),
                 new CdcCommand(),
                 new CsiCommand(),
