@@ -19,6 +19,9 @@ import java.util.Optional;
 public final class ZoningClient {
     private static final int READ_ATTEMPTS = 8;
 
+    /// A CDC fills the whole buffer however short the group is, so reads start small and double.
+    private static final int FIRST_READ_BYTES = 16 << 10;
+
     private final Controller cdc;
 
     /// The controller stays the caller's to close.
@@ -84,8 +87,9 @@ public final class ZoningClient {
     private Optional<ZoneGroup> receive(int key) throws IOException {
         var body = new ByteArrayOutputStream();
         long generation = 0;
-        while (true) {
-            var transfer = new ZoningTransfer(key, body.size(), cdc.maxTransferBytes(), false);
+        for (int bytes = FIRST_READ_BYTES; ; bytes *= 2) {
+            bytes = Math.min(bytes, cdc.maxTransferBytes());
+            var transfer = new ZoningTransfer(key, body.size(), bytes, false);
             Reply reply;
             try {
                 reply = cdc.receive(transfer.command(ZoningReceive.OPCODE), transfer.length());
