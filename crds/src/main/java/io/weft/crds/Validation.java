@@ -11,11 +11,13 @@ import java.lang.reflect.RecordComponent;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /// Holds a resource to its schema, as the API server does at admission. An instance is a place in the resource.
 public final class Validation {
     private static final Map<String, java.util.regex.Pattern> PATTERNS = new ConcurrentHashMap<>();
+    private static final Map<Class<?>, List<Method>> ACCESSORS = new ConcurrentHashMap<>();
 
     private final String path;
 
@@ -62,13 +64,19 @@ public final class Validation {
                 at.visit(items.get(i));
             }
         } else if (value instanceof Record record) {
-            for (RecordComponent component : record.getClass().getRecordComponents()) {
-                field(component.getName()).visitField(record, component.getAccessor());
+            for (Method accessor : ACCESSORS.computeIfAbsent(record.getClass(), Validation::accessors)) {
+                field(accessor.getName()).visitField(record, accessor);
             }
         }
         if (value instanceof Checked checked) {
             checked.check(this);
         }
+    }
+
+    private static List<Method> accessors(Class<?> type) {
+        return Stream.of(type.getRecordComponents())
+                .map(RecordComponent::getAccessor)
+                .toList();
     }
 
     private void visitField(Record owner, Method accessor) {
