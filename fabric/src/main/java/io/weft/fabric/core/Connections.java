@@ -1,6 +1,7 @@
 package io.weft.fabric.core;
 
 import io.weft.nvme.transport.ControllerLink;
+import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -16,10 +17,13 @@ import org.slf4j.LoggerFactory;
 final class Connections {
     private static final Logger log = LoggerFactory.getLogger(Connections.class);
 
+    /// A bound on all steps together, since the keep-alive timeout that bounds each is the stranger's to choose.
+    private static final Duration AUTHENTICATION_TIME = Duration.ofMinutes(2);
+
     private final Limits limits;
     private final LinksByAddress open = new LinksByAddress();
 
-    /// Links that have not completed a Connect.
+    /// Links that have not connected and authenticated.
     private final LinksByAddress strangers = new LinksByAddress();
 
     private final Map<ControllerLink, Future<?>> deadlines = new HashMap<>();
@@ -40,8 +44,21 @@ final class Connections {
         }
         open.add(link);
         strangers.add(link);
-        long millis = limits.handshakeTime().toMillis();
-        deadlines.put(link, link.eventLoop().schedule(() -> expire(link), millis, TimeUnit.MILLISECONDS));
+        allow(link, limits.handshakeTime(), "connect");
+    }
+
+    /// Gives a link that has sent its Connect the time to authenticate. Newer strangers can still displace it.
+    synchronized void authenticating(ControllerLink link) {
+        Future<?> deadline = deadlines.get(link);
+        if (deadline != null) {
+            deadline.cancel(false);
+            allow(link, AUTHENTICATION_TIME, "authenticate");
+        }
+    }
+
+    private void allow(ControllerLink link, Duration limit, String step) {
+        Runnable expiry = () -> expire(link, "it did not " + step + " within " + limit.toMillis() + " ms");
+        deadlines.put(link, link.eventLoop().schedule(expiry, limit.toMillis(), TimeUnit.MILLISECONDS));
     }
 
     /// Who makes way in a full server. A link that has connected does so only if its address has most of all links.
@@ -56,9 +73,9 @@ final class Connections {
                 : Optional.of(strangers.largestGroup().getFirst());
     }
 
-    private synchronized void expire(ControllerLink link) {
+    private synchronized void expire(ControllerLink link, String reason) {
         if (deadlines.containsKey(link)) {
-            close(link, "it did not connect within " + limits.handshakeTime().toMillis() + " ms");
+            close(link, reason);
         }
     }
 

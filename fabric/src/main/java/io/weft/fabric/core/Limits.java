@@ -8,7 +8,7 @@ import java.time.Duration;
 ///     another address that has more than half of them
 /// @param handshakes connections that have not yet connected and authenticated; a further one displaces the oldest
 ///     of the address that has most, so that silent peers cannot keep others out
-/// @param handshakeTime from accepting a connection to the end of its Connect and its authentication
+/// @param handshakeTime from accepting a connection to its Connect
 /// @param controllersPerHost for one host NQN; a further Connect gets Controller Busy
 public record Limits(int connections, int handshakes, Duration handshakeTime, int controllersPerHost) {
     public static final Limits DEFAULT = new Limits(16_384, 1024, Duration.ofSeconds(10), 256);

@@ -89,6 +89,7 @@ final class Queue implements ControllerLink.Listener {
         Association joined = admin ? create(connect, responder) : find(connect, responder);
         var guard = new Authentication(responder, tls.keys(), link, joined, () -> enter(connect, joined));
         guard.start();
+        connections.authenticating(link);
         link.eventLoop().execute(() -> open(connect, joined, guard));
         return Connect.reply(joined.id(), responder.requirement());
     }

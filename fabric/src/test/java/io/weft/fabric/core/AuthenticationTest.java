@@ -34,6 +34,7 @@ import io.weft.nvme.wire.Property;
 import io.weft.nvme.wire.Reply;
 import io.weft.nvme.wire.Status;
 import java.io.IOException;
+import java.net.Socket;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -77,10 +78,14 @@ class AuthenticationTest {
     }
 
     private void serve(Demand demand) throws IOException {
+        serve(demand, Duration.ofHours(1));
+    }
+
+    private void serve(Demand demand, Duration handshakeTime) throws IOException {
         directory = KeyDirectory.open(folder);
         publish(keys);
         tls = ControllerTls.of(TlsMode.PERMITTED, directory).withDhchap(demand, DhchapAlgorithms.ALL);
-        server = new Server(1, tls, new Limits(64, 64, Duration.ofHours(1), CONTROLLERS_PER_HOST));
+        server = new Server(1, tls, new Limits(64, 64, handshakeTime, CONTROLLERS_PER_HOST));
         server.serve(new Bare(SUBSYSTEM, false));
         server.serve(new Bare(UNIQUE_DISCOVERY, true));
         endpoint = server.listen(Endpoint.parse("tcp://127.0.0.1:0"));
@@ -207,6 +212,20 @@ class AuthenticationTest {
         var connect = new Connect(HOST, SUBSYSTEM, association.id(), 1, 32, Duration.ZERO, true);
         try (var queue = new SteppedHost(endpoint, SUBSYSTEM, PLAIN.withTls(HostTls.required(key)))) {
             return queue.run(connect.command(), connect.data());
+        }
+    }
+
+    @Test
+    void authenticationMayTakeLongerThanConnecting() throws IOException {
+        serve(Demand.KEYED, Duration.ofSeconds(2));
+        // A busy machine may miss so short a limit, and then tries again.
+        try (SteppedHost host = await().atMost(PATIENCE)
+                        .ignoreExceptions()
+                        .until(() -> step(Connect.ANY_CONTROLLER, 0, PATIENCE), _ -> true);
+                Socket silent = new Socket(endpoint.host(), endpoint.port())) {
+            assertThat(silent.getInputStream().read()).isEqualTo(-1);
+            run(host, auth, Purpose.AUTHENTICATE);
+            assertThat(admitted).hasSize(1);
         }
     }
 
