@@ -125,6 +125,9 @@ public final class HostTls {
 
     /// What to try when the controller knows the key under another name, which is the usual cause of a refusal.
     private String advice(Nqn host) {
+        if (settings.keys.getFirst() instanceof TlsPsk psk && psk.identity().generated()) {
+            return "check that it serves TLS; Linux's target generates a key only after one-way authentication";
+        }
         Optional<Derivation> used = settings.keys.stream()
                 .flatMap(key -> switch (key) {
                     case ConfiguredKey _ -> Optional.of(settings.derivation).stream();
