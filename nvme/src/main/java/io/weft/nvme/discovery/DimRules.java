@@ -59,7 +59,10 @@ final class DimRules {
     /// What is registered is passed on to other hosts, so it must mean something to them.
     private static void checkUsable(DiscoveryEntry entry, boolean host) throws StatusException {
         TransportAddress address = entry.address();
-        if (address.isIp() || address.type() == TransportAddress.TCP) {
+        // An empty address becomes the sender's, which is an IP address whatever family the entry states.
+        if (address.isIp()
+                || address.type() == TransportAddress.TCP
+                || address.address().isEmpty()) {
             require(
                     address.address().isEmpty() || address.ip().isPresent(),
                     INVALID_INFORMATION,

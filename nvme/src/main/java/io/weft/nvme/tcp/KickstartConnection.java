@@ -2,6 +2,8 @@ package io.weft.nvme.tcp;
 
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
+import io.weft.nvme.BadInputException;
+import io.weft.nvme.Nqn;
 import io.weft.nvme.tcp.PduHeader.Field;
 import io.weft.nvme.wire.Fields;
 import java.io.IOException;
@@ -44,7 +46,15 @@ final class KickstartConnection extends HostConnection {
         }
         if (type == PduType.KD_RESP) {
             response.complete(new Kickstart.Response(
-                    header.getInt(Field.KICKSTART_STATUS), header.getInt(Field.FAILURE_REASONS), name.nqn(0)));
+                    header.getInt(Field.KICKSTART_STATUS), header.getInt(Field.FAILURE_REASONS), cdcName()));
+        }
+    }
+
+    private Nqn cdcName() throws IOException {
+        try {
+            return name.nqn(0);
+        } catch (BadInputException e) {
+            throw new IOException("KDResp names no CDC: " + e.getMessage(), e);
         }
     }
 

@@ -90,6 +90,13 @@ class DimTest {
     }
 
     @Example
+    void anEmptyAddressOfAnUnknownFamilyDoesNotExcuseItsService() {
+        refused(
+                INVALID_INFORMATION,
+                Dim.register(DDC, List.of(PORT.withAddress(new TransportAddress(0, 0, "", "4;20")))));
+    }
+
+    @Example
     void aMalformedCommandIsAnInvalidField() {
         refused(INVALID_FIELD, Dim.register(DDC, List.of()));
         refused(INVALID_FIELD, Dim.deregister(DDC, List.of()));
