@@ -24,7 +24,8 @@ public record Nqn(String value) implements Comparable<Nqn> {
         if (value.length() > MAX_BYTES || value.getBytes(UTF_8).length > MAX_BYTES) {
             throw invalid(value, "it is longer than " + MAX_BYTES + " bytes");
         }
-        if (value.codePoints().anyMatch(c -> Character.isSpaceChar(c) || !Printable.isVisible(c))) {
+        if (!isPlainAscii(value)
+                && value.codePoints().anyMatch(c -> Character.isSpaceChar(c) || !Printable.isVisible(c))) {
             throw invalid(value, "it holds a blank or a control character");
         }
     }
@@ -32,6 +33,16 @@ public record Nqn(String value) implements Comparable<Nqn> {
     /// The name of an entity that has no naming authority.
     public static Nqn of(UUID uuid) {
         return new Nqn("nqn.2014-08.org.nvmexpress:uuid:" + uuid);
+    }
+
+    /// A large ZoneGroup holds a hundred thousand names, nearly always of this kind.
+    private static boolean isPlainAscii(String value) {
+        for (int i = 0; i < value.length(); i++) {
+            if (value.charAt(i) <= ' ' || value.charAt(i) > '~') {
+                return false;
+            }
+        }
+        return true;
     }
 
     private static BadInputException invalid(String value, String reason) {

@@ -95,7 +95,7 @@ final class Uploads {
         }
         upload.whole = true;
         int length = upload.dwords.length() * Integer.BYTES;
-        return Optional.of(new Whole(upload.id, Octets.of(Arrays.copyOf(upload.buffer, length))));
+        return Optional.of(new Whole(upload.id, Octets.copyOf(upload.buffer, length)));
     }
 
     private Upload find(int key) throws StatusException {

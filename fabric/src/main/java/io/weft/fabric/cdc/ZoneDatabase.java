@@ -11,6 +11,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.SortedMap;
 import java.util.TreeMap;
+import org.jspecify.annotations.Nullable;
 
 /// ZoneDBActive and ZoneDBConfig (TP 8010, 8.NEW.3.1).
 final class ZoneDatabase {
@@ -44,9 +45,11 @@ final class ZoneDatabase {
     }
 
     /// Plans putting `group`, with its aliases resolved, in force.
-    Change.Activation activation(int key, ZoneGroup group) throws StatusException {
+    ///
+    /// @param encoded the group as it was sent, if it was
+    Change.Activation activation(int key, ZoneGroup group, @Nullable Octets encoded) throws StatusException {
         ZoneGroup resolved = config.resolve(group);
-        Octets body = Octets.of(resolved.encode());
+        Octets body = encoded != null && resolved.equals(group) ? encoded : Octets.of(resolved.encode());
         Entry old = byId.get(group.id());
         if ((old == null && byId.size() >= MAX_GROUPS)
                 || bytes + body.length() - (old == null ? 0 : old.body().length()) > MAX_BYTES) {

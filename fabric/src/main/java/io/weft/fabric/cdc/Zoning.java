@@ -68,7 +68,8 @@ final class Zoning {
             if (!group.id().equals(whole.id())) {
                 throw new BadInputException("ZoneGroup " + group.id() + " was sent under the key of " + whole.id());
             }
-            fabric.change(sender.toString(), state -> List.of(state.zones().activation(transfer.key(), group)));
+            fabric.change(
+                    sender.toString(), state -> List.of(state.zones().activation(transfer.key(), group, whole.body())));
         } finally {
             uploads.release(whole.id());
         }
@@ -105,7 +106,7 @@ final class Zoning {
                     .orElseThrow(() -> new BadInputException("no ZoneGroup " + Printable.quote(id.name())
                             + " is configured; 'weft zones list' shows those that are"));
             uploads.requireUnlocked(group.id(), null);
-            return List.of(state.zones().activation(state.zones().keyFor(group.id()), group));
+            return List.of(state.zones().activation(state.zones().keyFor(group.id()), group, null));
         });
     }
 

@@ -14,7 +14,12 @@ public final class Octets {
     }
 
     public static Octets of(byte... bytes) {
-        return bytes.length == 0 ? NONE : new Octets(bytes.clone());
+        return copyOf(bytes, bytes.length);
+    }
+
+    /// The first `length` of `bytes`.
+    public static Octets copyOf(byte[] bytes, int length) {
+        return length == 0 ? NONE : new Octets(Arrays.copyOf(bytes, length));
     }
 
     public int length() {
@@ -39,7 +44,7 @@ public final class Octets {
         while (length > 0 && bytes[length - 1] == 0) {
             length--;
         }
-        return length == bytes.length ? this : of(Arrays.copyOf(bytes, length));
+        return length == bytes.length ? this : copyOf(bytes, length);
     }
 
     @Override
