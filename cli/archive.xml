@@ -17,6 +17,10 @@
       <fileMode>0755</fileMode>
     </file>
     <file>
+      <source>cdc.options</source>
+      <outputDirectory>libexec</outputDirectory>
+    </file>
+    <file>
       <source>jvm.options</source>
       <outputDirectory>libexec</outputDirectory>
     </file>

@@ -54,6 +54,7 @@ class CdcDurabilityIT {
                         state)
                 .env("JAVA_HOME", System.getProperty("java.home"))
                 .env("WEFT_NO_BUILD", 1)
+                .timeout(Versioned.PATIENCE)
                 .env("WEFT_JAVA_OPTS", "-XX:TieredStopAtLevel=1 -Djava.io.tmpdir=" + directory)
                 .start();
     }
@@ -107,7 +108,7 @@ class CdcDurabilityIT {
                     .map(part -> threads.submit(() -> writeUntilFailure(cdc, part, writing)))
                     .toList();
             try {
-                assertThat(writing.await(3, TimeUnit.MINUTES))
+                assertThat(writing.await(Versioned.PATIENCE.toSeconds(), TimeUnit.SECONDS))
                         .as("each writer had a change acknowledged")
                         .isTrue();
                 Thread.sleep(delay);

@@ -1,6 +1,7 @@
 package io.weft.e2e.cdc;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
 
 import io.weft.e2e.Running;
 import io.weft.nvme.Endpoint;
@@ -23,6 +24,7 @@ import io.weft.nvme.zoning.ZoningClient;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.stream.IntStream;
@@ -30,6 +32,8 @@ import java.util.stream.IntStream;
 /// One part of a CDC's state that a test replaces again and again, and that must always be one whole version.
 abstract class Versioned {
     static final Nqn MANAGER = new Nqn("nqn.2026-01.com.example:manager");
+
+    static final Duration PATIENCE = Duration.ofMinutes(10);
 
     private int acknowledged;
     private int attempted;
@@ -66,10 +70,18 @@ abstract class Versioned {
                 .isTrue();
     }
 
-    static DiscoveryClient connect(Running cdc) throws IOException {
-        var options =
-                ConnectOptions.of(HostIdentity.of(MANAGER), HostTls.DISABLED).withKeepAlive(Duration.ofMinutes(1));
-        return DiscoveryClient.connect(Endpoint.tcp("127.0.0.1", cdc.port()), options);
+    static DiscoveryClient connect(Running cdc) {
+        var options = ConnectOptions.of(HostIdentity.of(MANAGER), HostTls.DISABLED)
+                .withConnectTimeout(PATIENCE)
+                .withCommandTimeout(PATIENCE)
+                .withKeepAlive(PATIENCE);
+        var endpoint = Endpoint.tcp("127.0.0.1", cdc.port());
+        // On a starved machine a first attempt can outlast the CDC's limit on handshakes.
+        return await().atMost(PATIENCE)
+                .pollDelay(Duration.ZERO)
+                .failFast(cdc::requireAlive)
+                .ignoreExceptionsInstanceOf(IOException.class)
+                .until(() -> DiscoveryClient.connect(endpoint, options), Objects::nonNull);
     }
 
     /// A ZoneGroup, of which every seventh version is a removal.

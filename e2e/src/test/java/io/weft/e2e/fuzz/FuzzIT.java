@@ -8,6 +8,7 @@ import io.weft.e2e.Checkout;
 import io.weft.e2e.Command;
 import io.weft.e2e.Result;
 import io.weft.fabric.cdc.AdminFuzzer;
+import io.weft.nvme.rdma.RdmaFuzzer;
 import io.weft.nvme.tcp.PduFuzzer;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -51,6 +52,11 @@ class FuzzIT {
     @Test
     void manifests() throws IOException {
         fuzz(ManifestFuzzer.class, ManifestFuzzer.seeds());
+    }
+
+    @Test
+    void rdma() throws IOException {
+        fuzz(RdmaFuzzer.class, RdmaFuzzer.seeds());
     }
 
     @Test

@@ -117,9 +117,16 @@ public final class Fields {
     ///
     /// @throws BadInputException if the field holds no NQN
     public Nqn nqn(int offset) {
+        int length = lengthBeforeNul(offset, Nqn.MAX_BYTES + 1);
+        String name = new String(array(), offset, length, UTF_8);
         try {
-            ByteBuffer name = buffer.slice(offset, lengthBeforeNul(offset, Nqn.MAX_BYTES + 1));
-            return new Nqn(UTF_8.newDecoder().decode(name).toString());
+            // The strict decoder is slow, and differs only where this one has put a replacement character.
+            return new Nqn(
+                    name.indexOf('\ufffd') < 0
+                            ? name
+                            : UTF_8.newDecoder()
+                                    .decode(buffer.slice(offset, length))
+                                    .toString());
         } catch (CharacterCodingException e) {
             throw new BadInputException("an NQN is not valid UTF-8", e);
         }
