@@ -18,9 +18,12 @@ import static org.awaitility.Awaitility.await;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.HostIdentity;
 import io.weft.nvme.Nqn;
+import io.weft.nvme.discovery.Attribute;
 import io.weft.nvme.discovery.Dim;
 import io.weft.nvme.discovery.DiscoveryClient;
 import io.weft.nvme.discovery.DiscoveryEntry;
+import io.weft.nvme.discovery.LogKind;
+import io.weft.nvme.discovery.LogOption;
 import io.weft.nvme.host.ConnectOptions;
 import io.weft.nvme.host.Controller;
 import io.weft.nvme.keys.ConfiguredKey;
@@ -31,6 +34,8 @@ import io.weft.nvme.tls.ControllerTls;
 import io.weft.nvme.tls.HostTls;
 import io.weft.nvme.tls.TlsMode;
 import io.weft.nvme.wire.Command;
+import io.weft.nvme.wire.Fields;
+import io.weft.nvme.wire.GetLogPage;
 import io.weft.nvme.wire.Notice;
 import io.weft.nvme.wire.Reply;
 import io.weft.nvme.wire.Status;
@@ -172,6 +177,59 @@ class CdcTest {
         }
         assertRefused(Status.INVALID_FIELD, () -> manager.receive(receive.apply(512), 272));
         assertRefused(Status.INVALID_FIELD, () -> manager.receive(receive.apply(8), 8));
+    }
+
+    @Test
+    void statesWhatItIsAndOffersUnfilteredLogsOnlyToManagers() throws IOException {
+        Controller host = connect(ALICE);
+        Fields hostsPages = page(host, GetLogPage.SUPPORTED_LOG_PAGES);
+        Fields managersPages = page(connect(MANAGER), GetLogPage.SUPPORTED_LOG_PAGES);
+        Fields effects = page(host, GetLogPage.COMMAND_EFFECTS);
+
+        assertThat(host.identity().bytes()[1806]).as("DCTYPE").isEqualTo((byte) 2);
+        assertThat(host.identity().subsystem()).isEqualTo(cdc.nqn());
+        assertThat(List.of(hostsPages.u32(4 * 0x70), hostsPages.u32(4 * 0x71))).containsExactly(0x1_0003L, 0x3L);
+        assertThat(List.of(managersPages.u32(4 * 0x70), managersPages.u32(4 * 0x71)))
+                .containsExactly(0x5_0003L, 0x1_0003L);
+        assertThat(List.of(0x21, 0x22, 0x25, 0x29)).allMatch(opcode -> effects.u32(4 * opcode) == 1);
+    }
+
+    private static Fields page(Controller controller, int page) throws IOException {
+        return Fields.wrap(controller.getLogPage(GetLogPage.of(page, 1024)), 1024, "a log page");
+    }
+
+    @Test
+    void attributesComeOnlyInAnExtendedLogWhichIsReadByIndexToo() throws IOException {
+        var manager = new DiscoveryClient(connect(MANAGER));
+        DiscoveryEntry named = PORT.withAttributes(List.of(Attribute.symbolicName("first")));
+        DiscoveryEntry second = port(ARRAY, "192.0.2.2", 2);
+        manager.send(Dim.register(asDdc(MANAGER), List.of(named, second)));
+        Set<LogOption> extended = Set.of(LogOption.ALL, LogOption.EXTENDED);
+
+        assertThat(manager.read(LogKind.SUBSYSTEMS, Set.of(LogOption.ALL)).entries())
+                .containsExactly(PORT, second);
+        assertThat(manager.read(LogKind.SUBSYSTEMS, extended).entries()).containsExactly(named, second);
+        var byIndex = new GetLogPage(GetLogPage.DISCOVERY, 0, 0b101, false, true, 2, 1032);
+        assertThat(manager.controller().getLogPage(byIndex)).isEqualTo(second.encode());
+    }
+
+    @Test
+    void theHostLogHasItsOwnEventAndCarriesAttributesAndNcc() throws Exception {
+        var manager = new DiscoveryClient(connect(MANAGER));
+        BlockingQueue<Notice> events = new LinkedBlockingQueue<>();
+        manager.controller().subscribe(Set.of(Notice.HOST_DISCOVERY_LOG_CHANGED), events::add);
+        DiscoveryEntry entry = host(ALICE, "127.0.0.1");
+
+        try (var alice = new DiscoveryClient(connect(ALICE))) {
+            alice.registerHost("alice");
+            assertThat(events.poll(60, TimeUnit.SECONDS)).isEqualTo(Notice.HOST_DISCOVERY_LOG_CHANGED);
+            assertThat(manager.read(LogKind.HOSTS, Set.of(LogOption.ALL)).entries())
+                    .containsExactly(entry);
+        }
+
+        assertThat(events.poll(60, TimeUnit.SECONDS)).isEqualTo(Notice.HOST_DISCOVERY_LOG_CHANGED);
+        assertThat(manager.read(LogKind.HOSTS, Set.of(LogOption.ALL)).entries())
+                .containsExactly(entry.withFlag(DiscoveryEntry.NOT_CONNECTED, true));
     }
 
     @Test
