@@ -8,6 +8,9 @@ args:
   - --timeout=2m
   - --retry-interval-max=30s
   - --leader-election
+  # The defaults end a sidecar when the API server is busy for ten seconds.
+  - --leader-election-lease-duration=60s
+  - --leader-election-renew-deadline=40s
   - --feature-gates=ReleaseLeaderElectionOnExit=true
 {{- end }}
 apiVersion: apps/v1
@@ -35,7 +38,8 @@ spec:
             - --state-dir=/state
             - --metrics-listen=0.0.0.0:8080
           env:
-            - {{ include "weft.quickJvm" $ }}
+            # Not the quick compiler, whose AES is slow: it reads whole pool namespaces over TLS to prove them blank.
+            - {name: WEFT_JAVA_OPTS, value: -XX:MaxRAMPercentage=60}
           {{- include "weft.confined" 65532 | nindent 10 }}
           {{- include "weft.probes" 8080 | nindent 10 }}
           resources: {{ toJson .Values.controller.resources }}
@@ -70,6 +74,8 @@ rules:
   - {apiGroups: [nvmeof.weft.io], resources: [nvmehosts], verbs: [get, list, watch, create, patch]}
   - {apiGroups: [nvmeof.weft.io], resources: [nvmevolumes], verbs: [get, list, create, update, delete]}
   - {apiGroups: [nvmeof.weft.io], resources: [nvmevolumes/status], verbs: [update]}
+  # It deletes no volume that is still attached.
+  - {apiGroups: [storage.k8s.io], resources: [volumeattachments], verbs: [list]}
 
   # The rest is for the sidecars.
   - {apiGroups: [""], resources: [persistentvolumes], verbs: [get, list, watch, create, patch, delete]}
@@ -78,7 +84,7 @@ rules:
   - {apiGroups: [""], resources: [nodes], verbs: [get, list, watch]}
   - {apiGroups: [""], resources: [events], verbs: [create, patch]}
   - apiGroups: [storage.k8s.io]
-    resources: [storageclasses, csinodes, volumeattachments, volumeattributesclasses]
+    resources: [storageclasses, csinodes, volumeattributesclasses]
     verbs: [get, list, watch]
   {{- if $snapshots }}
   - {apiGroups: [snapshot.storage.k8s.io], resources: [volumesnapshotclasses], verbs: [get, list, watch]}

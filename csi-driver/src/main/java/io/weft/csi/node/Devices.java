@@ -131,7 +131,6 @@ final class Devices {
         while (!finishesSoon(task)) {
             stalled = isStalled(handle) ? stalled.plus(POLL) : Duration.ZERO;
             if (stalled.compareTo(patience) >= 0) {
-                log.warn("Failing the I/O of {}, whose target has been away for {} s", handle, stalled.toSeconds());
                 abandon(handle);
                 stalled = Duration.ZERO;
             }
@@ -148,6 +147,7 @@ final class Devices {
     }
 
     private void abandon(VolumeHandle handle) {
+        log.warn("Failing the I/O of {}, whose target has been away for {} s", handle, patience.toSeconds());
         try {
             engine.abandon(handle.toString());
         } catch (StatusRuntimeException e) {
@@ -169,7 +169,7 @@ final class Devices {
         }
     }
 
-    void detach(VolumeHandle handle) throws IOException {
+    void detach(VolumeHandle handle) throws IOException, InterruptedException {
         // A bound device node does not hold its device. Left in place, it would lead to the next volume to get that
         // number.
         List<Mount> left = mounts(handle);
@@ -178,8 +178,27 @@ final class Devices {
                     Status.FAILED_PRECONDITION,
                     "the volume is still mounted at " + left.getFirst().point() + "; unpublish it first");
         }
-        for (Volume device : all(handle)) {
-            engine.detach(device.getVolumeId(), patience).ifPresent(loss -> onUnflushed.accept(handle, loss));
+        try {
+            for (Volume device : all(handle)) {
+                engine.detach(device.getVolumeId(), patience).ifPresent(loss -> onUnflushed.accept(handle, loss));
+            }
+        } catch (StatusRuntimeException e) {
+            if (e.getStatus().getCode() == Status.Code.FAILED_PRECONDITION) {
+                abandonIfItStaysStalled(handle);
+            }
+            throw e;
+        }
+    }
+
+    /// A filesystem can outlive its last mount, and keeps its device open until it has written itself out. Without the
+    /// target that never ends, and it blocks every `sync` on the node meanwhile.
+    private void abandonIfItStaysStalled(VolumeHandle handle) throws InterruptedException {
+        for (Duration stalled = Duration.ZERO; isStalled(handle); stalled = stalled.plus(POLL)) {
+            if (stalled.compareTo(patience) >= 0) {
+                abandon(handle);
+                return;
+            }
+            Thread.sleep(POLL);
         }
     }
 

@@ -130,7 +130,7 @@ final class Staging {
         }
     }
 
-    private void detachAfter(Exception failure, VolumeHandle handle) {
+    private void detachAfter(Exception failure, VolumeHandle handle) throws InterruptedException {
         try {
             devices.detach(handle);
         } catch (IOException | RuntimeException e) {

@@ -1,5 +1,7 @@
 package io.weft.csi.provision;
 
+import io.fabric8.kubernetes.api.model.storage.VolumeAttachment;
+import io.fabric8.kubernetes.api.model.storage.VolumeAttachmentSpec;
 import io.fabric8.kubernetes.client.KubernetesClient;
 import io.fabric8.kubernetes.client.KubernetesClientException;
 import io.grpc.Status;
@@ -52,6 +54,15 @@ public final class ApiLedger implements Ledger {
                 .list()
                 .getItems());
         return entries(labelled).stream().filter(entry -> entry.has(handle)).toList();
+    }
+
+    @Override
+    public List<String> nodesUsing(Entry entry) {
+        return call(() -> client.storage().v1().volumeAttachments().list().getItems()).stream()
+                .map(VolumeAttachment::getSpec)
+                .filter(attachment -> entry.name().equals(attachment.getSource().getPersistentVolumeName()))
+                .map(VolumeAttachmentSpec::getNodeName)
+                .toList();
     }
 
     @Override

@@ -17,6 +17,11 @@ public interface Ledger {
     /// The entries that name a namespace: one at most, but for a moment when two controllers race for it.
     List<Entry> holders(VolumeHandle handle) throws IOException;
 
+    /// The nodes that Kubernetes has yet to detach the volume from. There are none without Kubernetes.
+    default List<String> nodesUsing(Entry entry) {
+        return List.of();
+    }
+
     Entry add(String name, Spec spec) throws IOException;
 
     Entry update(Entry entry, Spec spec) throws IOException;

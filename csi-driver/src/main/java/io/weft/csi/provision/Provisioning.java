@@ -140,8 +140,20 @@ public final class Provisioning {
     public void delete(VolumeHandle handle, boolean snapshot) throws IOException {
         for (Entry holder : ledger.holders(handle)) {
             if (holder.isSnapshot() == snapshot && holder.spec().phase() != Phase.CREATING) {
+                requireDetached(holder);
                 deleteIfUnchanged(holder);
             }
+        }
+    }
+
+    /// Kubernetes waits for this only with drivers that publish from the controller. A node that is still unmounting
+    /// would hang on a namespace that is gone, or write into a pool namespace after it was zeroed.
+    private void requireDetached(Entry entry) {
+        List<String> nodes = ledger.nodesUsing(entry);
+        if (!nodes.isEmpty()) {
+            throw refusal(
+                    Status.FAILED_PRECONDITION,
+                    entry.name() + " is still attached to " + nodes.getFirst() + "; it is deleted once it is not");
         }
     }
 
