@@ -61,6 +61,19 @@ groups:
         annotations:
           summary: "Weft's {{ $labels.component }} on {{ $labels.node }} cannot reach the CDC {{ $labels.endpoint }}."
           description: Attached volumes keep working. See the conditions of the DiscoveryController.
+      - alert: WeftCdcCannotStore
+        expr: increase(weft_cdc_changes_total{result="failed"}[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "The CDC on {{ $labels.node }} has refused a change because it could not store it."
+          description: Check the disk under its state directory.
+      - alert: WeftCdcNearlyFull
+        expr: weft_cdc_entries / ignoring (role) group_left weft_cdc_capacity > 0.9
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "The CDC on {{ $labels.node }} has little room for more {{ $labels.role }} entries."
+          description: Remove the entries of what is gone with 'weft zones forget', or raise its --capacity.
       - alert: WeftResourceNotReady
         expr: weft_operator_not_ready > 0
         for: 10m
