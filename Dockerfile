@@ -3,8 +3,8 @@
 # The jars are the same for every architecture, so they are built once, natively.
 FROM --platform=$BUILDPLATFORM debian:trixie-slim AS build
 RUN apt-get update \
- && apt-get install --yes --no-install-recommends ca-certificates openjdk-25-jdk-headless \
- && apt-get install --yes --no-install-recommends maven
+ && apt-get install --yes --no-install-recommends binutils openjdk-25-jdk-headless
+RUN apt-get install --yes --no-install-recommends ca-certificates maven
 WORKDIR /src
 COPY . .
 RUN --mount=type=cache,target=/root/.m2/repository \
@@ -29,6 +29,7 @@ RUN apt-get update \
 COPY --from=java /opt/java /opt/java
 COPY cli/weft-in-image /usr/local/bin/weft
 COPY cli/jvm.options cli/cdc.options LICENSE /opt/weft/
+COPY examples/*.yaml /opt/weft/examples/
 COPY --from=jars /lib /opt/weft/lib
 COPY --from=jars /weft.jar /opt/weft/
 # An archive of the classes that an engine needs shortens the pause of its restart.
