@@ -26,6 +26,7 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
+import java.util.Set;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
@@ -38,6 +39,9 @@ record ZoneFile(
         @Nullable List<GroupForm> groups) {
     private static final int VERSION = 1;
     private static final int MAX_BYTES = 8 << 20;
+
+    /// Blank text in one of these would be read as no number.
+    private static final Set<String> NUMBERS = Set.of("service", "portId");
 
     record AliasForm(@Nullable String name, @Nullable List<MemberForm> members) {}
 
@@ -116,7 +120,19 @@ record ZoneFile(
             if (documents.getFirst().path("version").asInt() != VERSION) {
                 throw new BadInputException("this release reads only files that say 'version: " + VERSION + "'");
             }
+            documents.getFirst().findValues("members").forEach(members -> members.forEach(ZoneFile::requireValues));
             return bind(documents.getFirst()).toConfig(cdc);
+        });
+    }
+
+    /// A field that counted as left out would make its member select more than was meant.
+    private static void requireValues(JsonNode member) {
+        member.properties().forEach(field -> {
+            JsonNode value = field.getValue();
+            if (value.isNull() || (NUMBERS.contains(field.getKey()) && value.isTextual())) {
+                throw new BadInputException(
+                        Printable.quote(field.getKey()) + " is empty or has the wrong type in the member " + member);
+            }
         });
     }
 

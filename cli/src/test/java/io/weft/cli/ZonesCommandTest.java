@@ -194,6 +194,8 @@ class ZonesCommandTest {
             portId: 2                 | portID: 2            | members[1].portID is not one of
             portId: 2                 | portId: 65536        | outside 0 to 65535
             portId: 2                 | portId: two          | has the wrong type
+            portId: 2                 | 'portId: '           | is empty
+            portId: 2                 | 'portId: ""'         | is empty
             192.0.2.40                | backup.example       | is not an IP address
             ', protocol: tcp'         | ''                   | no zone member type has these elements
             role: subsystem           | role: target         | is not one of [host, subsystem]
