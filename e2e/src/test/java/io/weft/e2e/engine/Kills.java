@@ -15,8 +15,8 @@ final class Kills {
     static void survive(Node node, Array array, int kills) throws InterruptedException {
         Volume first = node.attach(node.route(array.port()), array.namespace(0));
         Volume second = node.attach(node.route(array.port()), array.namespace(1));
-        try (var ext4 = new Workload(node, first, Layout.EXT4);
-                var xfs = new Workload(node, second, Layout.XFS)) {
+        try (var xfs = new Workload(node, second, Layout.XFS);
+                var ext4 = new Workload(node, first, Layout.EXT4)) {
             var random = ThreadLocalRandom.current();
             for (int kill = 0; kill < kills; kill++) {
                 Thread.sleep(random.nextInt(300));

@@ -21,6 +21,7 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
 import java.util.UUID;
+import java.util.concurrent.Callable;
 
 /// A `weft engine` process with a host identity of its own. Closing it removes its devices, whatever state they are in.
 final class Node implements AutoCloseable {
@@ -121,11 +122,22 @@ final class Node implements AutoCloseable {
     }
 
     Volume attach(Subsystem.Builder route, UUID namespace) {
-        return engine.attach(request(route, namespace).build());
+        return attach(request(route, namespace));
+    }
+
+    Volume attach(AttachRequest.Builder request) {
+        return retried(() -> engine.attach(request.build()));
+    }
+
+    /// As the kubelet would. An emulated engine on a busy machine can miss any deadline.
+    private static <T> T retried(Callable<T> call) {
+        return Patience.eventually()
+                .ignoreExceptionsMatching(e -> String.valueOf(e.getMessage()).matches("(DEADLINE_EXCEEDED|ABORTED).*"))
+                .until(call, _ -> true);
     }
 
     Volume now(Volume volume) {
-        return engine.find(volume.getVolumeId()).orElseThrow();
+        return retried(() -> engine.find(volume.getVolumeId()).orElseThrow());
     }
 
     List<String> connectedPaths(Volume volume) {
@@ -153,7 +165,7 @@ final class Node implements AutoCloseable {
         if (!process.isAlive()) {
             start();
         }
-        engine.list().forEach(volume -> engine.abandon(volume.getVolumeId()));
+        retried(engine::list).forEach(volume -> engine.abandon(volume.getVolumeId()));
     }
 
     void detachAll() {

@@ -19,7 +19,7 @@ import org.junit.jupiter.api.io.TempDir;
 
 /// Loop devices outlive the processes that serve them.
 class RestartIT {
-    private final Machine machine = Machine.local();
+    private final Machine machine = Machine.local("-XX:TieredStopAtLevel=1");
 
     @TempDir
     Path folder;

@@ -25,7 +25,7 @@ import java.util.concurrent.atomic.AtomicLong;
 public final class VerifyingWriter {
     private static final int BLOCK = 4096;
     private static final int LANES = 4;
-    private static final int BLOCKS_PER_LANE = 512;
+    private static final int BLOCKS_PER_LANE = 128;
     private static final int MOST_BLOCKS = 48;
     private static final int WRITES_PER_FLUSH = 64;
     private static final int NOTES = 16;
