@@ -34,6 +34,9 @@ spec:
             - --threads={{ . }}
             {{- end }}
             - --metrics-listen=0.0.0.0:{{ .Values.engine.metricsPort }}
+          env:
+            # With no memory limit to size it by, the heap would fill with old garbage up to a quarter of the node's RAM.
+            - {name: WEFT_JAVA_OPTS, value: "-Xmx192m -XX:MaxDirectMemorySize=2g"}
           securityContext: {privileged: true, runAsUser: 0, runAsGroup: 0, readOnlyRootFilesystem: true}
           {{- /* No liveness probe: on an older kernel, killing a slow engine would cost its devices. */}}
           {{- include "weft.readiness" .Values.engine.metricsPort | nindent 10 }}
