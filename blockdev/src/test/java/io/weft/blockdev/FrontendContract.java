@@ -9,11 +9,13 @@ import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import io.netty.channel.IoEventLoop;
 import io.netty.channel.MultiThreadIoEventLoopGroup;
+import io.netty.channel.embedded.EmbeddedChannel;
 import io.netty.channel.epoll.EpollIoHandler;
 import io.weft.blockdev.BlockRequest.Operation;
 import io.weft.blockdev.BlockRequest.Result;
 import io.weft.blockdev.linux.Descriptor;
 import io.weft.blockdev.linux.Errno;
+import io.weft.blockdev.linux.RequestPool;
 import io.weft.blockdev.linux.Syscall;
 import java.io.IOException;
 import java.lang.foreign.Arena;
@@ -34,6 +36,7 @@ import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.stream.Stream;
 import org.awaitility.core.ConditionFactory;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -118,6 +121,45 @@ public abstract class FrontendContract {
         assertThat(writes).noneMatch(Future::isDone);
         backend.resume();
         assertLanded(writes);
+    }
+
+    @Test
+    void aQueueThatRunsOutOfBuffersGoesOnAsTheyComeBack() throws Exception {
+        var rivals = new ArrayList<RequestPool<Unused>>();
+        try {
+            // With so many busy queues, each has three buffers.
+            while (rivals.size() < 300) {
+                rivals.add(new RequestPool<>(new EmbeddedChannel().eventLoop(), 3, 4096, Unused::new));
+                Stream.generate(rivals.getLast()::take)
+                        .limit(3)
+                        .forEach(request -> assertThat(request).isNotNull());
+            }
+            create(4096, false, 1);
+            backend.hold(Operation.WRITE);
+            List<Future<?>> writes = writeEveryOtherBlock(20);
+            patiently().until(() -> backend.heldCount() == 3);
+            patiently().until(() -> inFlight() == 20);
+            backend.resume();
+            assertLanded(writes);
+        } finally {
+            rivals.forEach(RequestPool::release);
+        }
+    }
+
+    private static final class Unused extends RequestPool.Request {
+        Unused(MemorySegment memory) {
+            super(memory, 0);
+        }
+
+        @Override
+        public void complete(Result result) {}
+    }
+
+    private long inFlight() throws IOException {
+        Path file = Path.of("/sys/block").resolve(device.path().getFileName()).resolve("inflight");
+        return Arrays.stream(Files.readString(file).strip().split(" +"))
+                .mapToLong(Long::parseLong)
+                .sum();
     }
 
     @Test

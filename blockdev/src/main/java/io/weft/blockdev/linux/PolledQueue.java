@@ -90,7 +90,8 @@ public abstract class PolledQueue implements EpollIoHandle {
 
     private void setPolling(boolean polling) {
         if (registration != null) {
-            registration.submit(polling ? EpollIoOps.EPOLLIN : EpollIoOps.NONE);
+            // Given no event at all, Netty drops the descriptor from its set and cannot add it again.
+            registration.submit(polling ? EpollIoOps.EPOLLIN : EpollIoOps.EPOLLERR);
         }
     }
 

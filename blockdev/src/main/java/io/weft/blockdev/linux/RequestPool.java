@@ -128,7 +128,7 @@ public final class RequestPool<R extends RequestPool.Request> {
     }
 
     /// Gives back the RAM of all that is not in use, without waiting for the collector.
-    void release() {
+    public void release() {
         evict(resident.size());
         unusedSinceTrim = 0;
         leaveBudget();
