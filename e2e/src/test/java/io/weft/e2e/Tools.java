@@ -12,7 +12,7 @@ import java.util.Arrays;
 /// system property `weft.requireTools` is true.
 public final class Tools {
     /// How long a tool or the guest may take to build from cold.
-    static final Duration BUILD_TIME = Duration.ofMinutes(35);
+    public static final Duration BUILD_TIME = Duration.ofMinutes(35);
 
     private Tools() {}
 

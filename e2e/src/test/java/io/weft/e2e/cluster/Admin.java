@@ -1,0 +1,108 @@
+package io.weft.e2e.cluster;
+
+import com.fasterxml.jackson.core.JsonProcessingException;
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
+import io.weft.e2e.Checkout;
+import io.weft.e2e.Command;
+import java.io.UncheckedIOException;
+import java.time.Duration;
+import java.util.List;
+import org.awaitility.Awaitility;
+import org.awaitility.core.ThrowingRunnable;
+
+/// What an administrator does to a cluster. Weft is in the namespace `weft`, and workloads are in `default`.
+record Admin(Cluster cluster) {
+    static final String WEFT = "--namespace=weft";
+
+    private static final Duration PATIENCE = Duration.ofMinutes(5);
+    private static final String TIMEOUT = "--timeout=" + PATIENCE.toSeconds() + "s";
+
+    Command command(Object... kubectlArguments) {
+        return cluster.client("kubectl", kubectlArguments).timeout(PATIENCE.multipliedBy(2));
+    }
+
+    String kubectl(Object... arguments) {
+        return command(arguments).output();
+    }
+
+    Command helm(Object... arguments) {
+        return cluster.client("helm", WEFT, arguments).timeout(PATIENCE.multipliedBy(2));
+    }
+
+    void apply(String manifest) {
+        command("apply", "--filename=-").input(manifest).output();
+    }
+
+    /// Waits until a claim is bound, and returns the name of its PersistentVolume.
+    String volumeOf(String claim) {
+        kubectl("wait", "--for=create", "--for=jsonpath={.status.phase}=Bound", TIMEOUT, "pvc", claim);
+        return field(".spec.volumeName", "pvc", claim);
+    }
+
+    void applyExample(String name) {
+        kubectl("apply", "--filename", Checkout.path("examples/cluster/" + name));
+    }
+
+    void applyFixture(String name) {
+        kubectl("apply", "--filename", Checkout.path("e2e/src/test/resources/cluster/" + name));
+    }
+
+    /// The value at a path such as `.status.phase`.
+    String field(String path, Object... object) {
+        return kubectl("get", object, "--output=jsonpath={" + path + "}");
+    }
+
+    List<String> names(Object... kinds) {
+        return kubectl("get", kinds, "--output=name").lines().toList();
+    }
+
+    void waitFor(String condition, Object... objects) {
+        kubectl("wait", "--for=" + condition, TIMEOUT, objects);
+    }
+
+    /// Waits for a pod to end well, removes it, and returns what it printed.
+    String outputOf(String pod) {
+        eventually(() -> {
+            String phase = field(".status.phase", "pod", pod);
+            if (phase.equals("Failed")) {
+                throw new IllegalStateException(pod + " failed: " + kubectl("logs", pod));
+            }
+            if (!phase.equals("Succeeded")) {
+                throw new AssertionError(pod + " is " + phase + ": " + eventsOf(pod));
+            }
+        });
+        String output = kubectl("logs", pod);
+        kubectl("delete", "pod", pod);
+        return output;
+    }
+
+    String eventsOf(String name) {
+        return field(".items[*].message", "events", "--field-selector=involvedObject.name=" + name);
+    }
+
+    String exec(String pod, Object... command) {
+        return kubectl("exec", pod, "--", command);
+    }
+
+    /// The `weft` command in a pod of a workload such as `deployment/weft-operator`.
+    Command weft(String workload, Object... arguments) {
+        return command(WEFT, "exec", "--stdin", workload, "--", "weft", arguments);
+    }
+
+    static JsonNode json(String text) {
+        try {
+            return new ObjectMapper().readTree(text);
+        } catch (JsonProcessingException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+
+    static void eventually(ThrowingRunnable assertion) {
+        Awaitility.await()
+                .atMost(PATIENCE)
+                .pollDelay(Duration.ZERO)
+                .pollInterval(Duration.ofSeconds(1))
+                .untilAsserted(assertion);
+    }
+}
