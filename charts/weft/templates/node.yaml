@@ -27,7 +27,8 @@ spec:
             - --address=$(NODE_IP)
             - --metrics-listen=0.0.0.0:{{ .Values.node.metricsPort }}
           env:
-            - {{ include "weft.quickJvm" $ }}
+            # The container has no memory limit, because it runs fsck, so the heap needs one of its own.
+            - {name: WEFT_JAVA_OPTS, value: "-XX:TieredStopAtLevel=1 -Xmx256m"}
             - {name: NODE_NAME, valueFrom: {fieldRef: {fieldPath: spec.nodeName}}}
             - {name: NODE_IP, valueFrom: {fieldRef: {fieldPath: status.hostIP}}}
           securityContext: {privileged: true, runAsUser: 0, runAsGroup: 0, readOnlyRootFilesystem: true}
