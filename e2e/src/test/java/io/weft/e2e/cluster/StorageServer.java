@@ -12,7 +12,7 @@ final class StorageServer implements AutoCloseable {
     private static final String PORT = ADDRESS + ":4420";
     private static final String SETUP = """
             ip address add "$1/32" dev lo
-            tlshd --stderr &
+            tlshd --stderr >/tmp/tlshd.log 2>&1 &
             truncate --size 64M /tmp/disk
             examples/cluster/nvmet-export "$(losetup --find --show /tmp/disk)"
             cp examples/cluster/nvmet-admit /tmp
@@ -47,6 +47,8 @@ final class StorageServer implements AutoCloseable {
 
     @Override
     public void close() {
+        // The guest ends with this connection, which a signal to the script would leave open.
+        ssh("-O", "exit", "guest").run();
         guest.close();
     }
 }
