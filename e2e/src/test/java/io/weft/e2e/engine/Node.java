@@ -132,7 +132,8 @@ final class Node implements AutoCloseable {
     /// As the kubelet would. An emulated engine on a busy machine can miss any deadline.
     private static <T> T retried(Callable<T> call) {
         return Patience.eventually()
-                .ignoreExceptionsMatching(e -> String.valueOf(e.getMessage()).matches("(DEADLINE_EXCEEDED|ABORTED).*"))
+                .ignoreExceptionsMatching(
+                        e -> String.valueOf(e.getMessage()).matches("(DEADLINE_EXCEEDED|ABORTED|UNAVAILABLE).*"))
                 .until(call, _ -> true);
     }
 

@@ -1,0 +1,143 @@
+package io.weft.e2e.engine;
+
+import static io.weft.e2e.engine.Patience.count;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.weft.csi.engine.v1.Frontend;
+import io.weft.csi.engine.v1.Volume;
+import io.weft.e2e.Checkout;
+import io.weft.e2e.Guest;
+import io.weft.e2e.linux.Nvmet;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.UUID;
+import org.junit.jupiter.api.AfterAll;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.TestInstance;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
+
+/// The engine in the guest, which has ublk, and cgroups that the test may shape.
+@TestInstance(TestInstance.Lifecycle.PER_CLASS)
+class UblkIT {
+    private final Machine.InGuest machine = Machine.guest();
+    private final Guest guest = machine.guest();
+    private Node node;
+
+    @TempDir
+    Path folder;
+
+    @BeforeAll
+    void start(@TempDir Path state) throws IOException {
+        node = new Node(machine, state, "--threads=2");
+    }
+
+    @AfterEach
+    void detach() {
+        node.detachAll();
+    }
+
+    @AfterAll
+    void stop() {
+        node.close();
+    }
+
+    @Test
+    void theFrontEndKeepsTheContractOfAllFrontEnds() throws IOException {
+        var classPath = new ArrayList<>(
+                List.of(Checkout.path("blockdev/target/classes"), Checkout.path("blockdev/target/test-classes")));
+        // The guest sees only the checkout.
+        Path libraries = Files.createDirectories(Checkout.path("e2e/target/guest-libraries"));
+        for (String entry : System.getProperty("java.class.path").split(":", -1)) {
+            String name = Path.of(entry).getFileName().toString();
+            if (name.matches("(junit|opentest4j|assertj|awaitility|hamcrest|netty|slf4j).*\\.jar")) {
+                classPath.add(Files.copy(Path.of(entry), libraries.resolve(name), StandardCopyOption.REPLACE_EXISTING));
+            }
+        }
+        machine.run(machine.java(classPath, RunJUnit.class), "io.weft.blockdev.ublk.UblkFrontendInGuest");
+    }
+
+    @Test
+    void autoChoosesUblkAndEveryKindOfRequestReachesTheTarget() throws IOException {
+        try (var array = new Array(folder, 1)) {
+            UUID namespace = array.namespace(0);
+            Volume volume = node.attach(
+                    node.request(node.route(array.port()), namespace).setFrontend(Frontend.FRONTEND_AUTO));
+            String device = volume.getDevicePath();
+            assertThat(device).startsWith("/dev/ublkb");
+            assertThat(machine.run("ls", device.replace("/dev", "/sys/block") + "/mq")
+                            .lines())
+                    .hasSize(2);
+
+            machine.run(Blocks.fio(device), "--size=2m");
+            machine.run("blkdiscard", "--force", "--zeroout", "--length=1M", device);
+            machine.run("blkdiscard", "--force", "--offset=1M", "--length=1M", device);
+            assertThat(array.stored(namespace, 0, 2 << 20)).isEqualTo(new byte[2 << 20]);
+            assertThat(node.now(volume).getDiscards().getBytes()).isEqualTo(2 << 20);
+
+            array.grow(namespace, 2 * Array.NAMESPACE_BYTES);
+            node.engine.refreshSize(volume.getVolumeId());
+            assertThat(Blocks.sizeOf(machine, device)).isEqualTo(2 * Array.NAMESPACE_BYTES);
+
+            machine.run("sync", device);
+            long flushes = node.now(volume).getFlushes().getOperations();
+            machine.run("dd", "if=/dev/zero", "of=" + device, "bs=4k", "count=1", "oflag=direct,dsync");
+            assertThat(node.now(volume).getFlushes().getOperations())
+                    .isEqualTo(flushes)
+                    .isPositive();
+            // With the target gone, only a write that carried FUA is known to be safe.
+            array.close();
+            assertThat(node.engine.detach(volume.getVolumeId(), Duration.ofSeconds(1)))
+                    .isEmpty();
+        }
+    }
+
+    @Test
+    void killsOfTheEngineLoseNothing() throws Exception {
+        try (var array = new Array(folder, 2)) {
+            Kills.survive(node, array, count(1, 20));
+        }
+        assertThat(machine.run("ls", "/sys/class/ublk-char")).isEmpty();
+    }
+
+    /// The limit is the writer's. As in the chart, the engine has none.
+    @ParameterizedTest
+    @EnumSource(names = {"FRONTEND_UBLK", "FRONTEND_LOOP"})
+    void writingFourTimesTheMemoryLimitThroughThePageCacheEnds(Frontend frontend) throws IOException {
+        int limitMebibytes = count(12, 100);
+        String root = node.folder + "/" + guest.uniqueName("cgroups");
+        String group = root + "/" + guest.uniqueName("pod");
+        String mountPoint = node.folder + "/" + guest.uniqueName("mount");
+        try (var nvmet = new Nvmet(guest)) {
+            UUID namespace = nvmet.addNamespace(Array.NAMESPACE_BYTES, 4096).uuid();
+            var route = node.route(nvmet.nqn(), List.of(nvmet.listen().endpoint()));
+            Volume volume = node.attach(node.request(route, namespace).setFrontend(frontend));
+            machine.run("mkfs.ext4", "-qF", volume.getDevicePath());
+            machine.run("mount", "--mkdir", volume.getDevicePath(), mountPoint);
+            machine.run("mount", "--mkdir", "-t", "cgroup2", "none", root);
+            guest.write(root + "/cgroup.subtree_control", "+memory +io");
+            machine.run("mkdir", group);
+            guest.write(group + "/memory.max", limitMebibytes + "M");
+            try {
+                machine.run(
+                        List.of("sh", "-c", "echo $$ >\"$0\" && exec \"$@\"", group + "/cgroup.procs"),
+                        List.of("dd", "if=/dev/zero", "of=" + mountPoint + "/big", "bs=1M", "conv=fsync"),
+                        "count=" + 4 * limitMebibytes);
+
+                assertThat(machine.run("cat", group + "/memory.events")).contains("oom_kill 0");
+                assertThat(node.now(volume).getWrites().getBytes()).isGreaterThan((4L * limitMebibytes) << 20);
+            } finally {
+                machine.run("umount", mountPoint, root);
+            }
+            assertThat(node.detach(volume)).isEmpty();
+        }
+    }
+}
