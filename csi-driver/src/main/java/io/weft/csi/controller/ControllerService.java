@@ -109,6 +109,9 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase {
                         + " does not support Flexible Data Placement; remove placementHandle from the StorageClass");
             }
             Entry entry = provisioning.create(subsystem, order);
+            if (request.getVolumeCapabilitiesList().stream().map(Access::of).anyMatch(Access::sharedWithAWriter)) {
+                provisioning.share(subsystem, entry);
+            }
             var volume = Answers.volume(entry)
                     .putAllVolumeContext(parameters.volumeAttributes(Provisioning.beganEmpty(subsystem, entry)));
             if (order.source().isPresent()) {

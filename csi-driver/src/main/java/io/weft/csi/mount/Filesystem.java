@@ -67,8 +67,14 @@ public enum Filesystem {
         var all = new ArrayList<>(options);
         // A clone has the UUID of its source, and XFS would take it for a second path to the same disk.
         all.addFirst(this == XFS ? "nouuid" : "defaults");
-        Program.run("mount", "-t", toString(), "-o", String.join(",", all), "--", device.toString(), point.toString())
-                .orThrow();
+        String list = String.join(",", all);
+        Program.Result result =
+                Program.run("mount", "-t", toString(), "-o", list, "--", device.toString(), point.toString());
+        if (result.status() != 0) {
+            // The tool does not say which option the kernel refused.
+            throw new IOException("with the options " + Printable.quote(list) + ", "
+                    + result.failure().getMessage());
+        }
     }
 
     /// Grows the mounted filesystem to fill its device, if it does not already.

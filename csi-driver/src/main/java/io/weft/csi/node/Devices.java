@@ -61,7 +61,7 @@ final class Devices {
     /// has attached to its node, so the call itself is the proof that the volume has moved here.
     Volume attach(VolumeHandle handle, Access access, Parameters parameters) throws InterruptedException {
         var request = request(handle).setReadOnly(access.readOnly()).setSingleWriter(access.singleWriter());
-        // TMP parameters.placementHandle().ifPresent(request::setPlacementHandle);
+        parameters.placementHandle().ifPresent(request::setPlacementHandle);
         return attachments.attach(handle, request);
     }
 

@@ -48,12 +48,15 @@ final class Contents implements AutoCloseable {
         }
     }
 
-    /// Makes every block read as zeros, durably, and leaves the namespace unreserved.
+    /// Makes every block read as zeros, durably.
+    ///
+    /// A namespace that was reserved stays so, by this host, until its next writer takes it: the node that
+    /// held it was cut off, and may still have writes to send.
     static void zero(Target target, NamespaceInfo info) throws IOException {
         try (var contents = new Contents(target);
                 Namespace namespace = contents.session.open(info.id(), false)) {
             Fence fence = namespace.fence();
-            // A node that was cut off may still hold the reservation, and still have writes to send.
+            boolean wasReserved = fence.isSupported() && fence.report().type().isPresent();
             if (fence.isSupported()) {
                 fence.seize();
             }
@@ -62,13 +65,13 @@ final class Contents implements AutoCloseable {
                 io.writeZeroes(offset, Math.min(ZERO_BYTES, namespace.sizeBytes() - offset));
             }
             io.flush();
-            if (fence.isSupported()) {
+            if (fence.isSupported() && !wasReserved) {
                 fence.clear();
             }
         }
     }
 
-    /// Removes the reservation of a node that never unstaged the volume.
+    /// Removes any reservation.
     static void unreserve(Target target, UUID id) throws IOException {
         try (var contents = new Contents(target);
                 Namespace namespace = contents.session.open(id, false)) {

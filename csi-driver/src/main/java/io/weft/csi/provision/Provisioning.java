@@ -129,6 +129,17 @@ public final class Provisioning {
         return new Order(order.name(), order.snapshot(), size, Optional.of(blockSize), order.source());
     }
 
+    /// Readies a new volume for writers that share it. They take no reservation, so none may be left from an earlier
+    /// owner.
+    public void share(NvmeSubsystem subsystem, Entry entry) {
+        if (Boolean.TRUE.equals(entry.spec().reservations())) {
+            var _ = targets.with(subsystem, target -> {
+                Contents.unreserve(target, Target.idOf(entry.handle()));
+                return entry;
+            });
+        }
+    }
+
     /// Whether a volume is known to have started as zeros.
     public static boolean beganEmpty(NvmeSubsystem subsystem, Entry entry) {
         return entry.source().isEmpty()

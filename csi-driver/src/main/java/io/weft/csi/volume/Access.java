@@ -46,7 +46,8 @@ public record Access(Mode mode, boolean block, Optional<Filesystem> filesystem, 
         return !readOnly() && !sharedWithAWriter();
     }
 
-    private boolean sharedWithAWriter() {
+    /// Whether other nodes may use the volume while one writes.
+    public boolean sharedWithAWriter() {
         return mode == Mode.MULTI_NODE_SINGLE_WRITER || mode == Mode.MULTI_NODE_MULTI_WRITER;
     }
 

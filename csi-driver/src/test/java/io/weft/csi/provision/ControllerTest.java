@@ -171,6 +171,25 @@ class ControllerTest {
     }
 
     @Test
+    void aReleasedNamespaceStaysClosedToADeadNodeUntilItsNextOwnersShareIt() throws IOException {
+        VolumeHandle namespace = array.add(1);
+        startOnStranger(listed(namespace, "Wipe"));
+        Volume first = create("first", 1);
+        array.reserve(namespace);
+
+        csi.delete(first);
+        Volume second = create("second", 1);
+        assertThatThrownBy(() -> array.write(namespace, "late")).hasMessageContaining("Reservation Conflict");
+
+        csi.delete(second);
+        var shared = block().toBuilder()
+                .setAccessMode(AccessMode.newBuilder().setMode(AccessMode.Mode.MULTI_NODE_MULTI_WRITER));
+        csi.create(claim("third", MIB, shared.build()));
+        array.write(namespace, "one of many");
+        assertThat(array.read(namespace)).isEqualTo("one of many");
+    }
+
+    @Test
     void aNamespaceThatWeftDidNotProvisionIsNeverDeleted() throws IOException {
         VolumeHandle theirs = array.add(1);
         array.write(theirs, "theirs");

@@ -136,8 +136,8 @@ class CrashTest {
         for (boolean killed = true; killed; step++) {
             afterRestart(way, controller -> create(controller, way, "pvc"));
             VolumeHandle volume = new FileLedger(records).list().getFirst().handle();
-            array.write(volume, "private");
             array.reserve(volume);
+            array.write(volume, "private");
 
             killed = killedAt(step, way, controller -> controller.delete(volume, false));
             if (way == Way.POOL && killed) {
