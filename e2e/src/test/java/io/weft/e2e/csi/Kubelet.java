@@ -1,16 +1,31 @@
 package io.weft.e2e.csi;
 
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import io.grpc.Status.Code;
 import io.weft.crds.VolumeHandle;
 import io.weft.csi.rpc.CsiClient;
+import io.weft.csi.v1.Csi.CapacityRange;
+import io.weft.csi.v1.Csi.ContentSource;
+import io.weft.csi.v1.Csi.ControllerExpandRequest;
+import io.weft.csi.v1.Csi.CreateSnapshotRequest;
 import io.weft.csi.v1.Csi.CreateVolumeRequest;
+import io.weft.csi.v1.Csi.NodeExpandRequest;
+import io.weft.csi.v1.Csi.SnapshotRequest;
 import io.weft.csi.v1.Csi.Volume;
 import io.weft.csi.v1.Csi.VolumeCapability;
+import io.weft.csi.v1.Csi.VolumeCapability.AccessMode;
+import io.weft.csi.v1.Csi.VolumeHealthResponse;
+import io.weft.csi.v1.Csi.VolumeRequest;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicInteger;
+import org.assertj.core.api.ThrowableAssert.ThrowingCallable;
 
 /// Calls one node's driver in the order that Kubernetes does, and remembers what it has to undo.
 final class Kubelet implements AutoCloseable {
@@ -36,6 +51,66 @@ final class Kubelet implements AutoCloseable {
 
     Volume create(long bytes, VolumeCapability capability) {
         return csi.create(newClaim(bytes, capability));
+    }
+
+    Volume copy(ContentSource origin, long bytes, VolumeCapability capability) {
+        return csi.create(newClaim(bytes, capability).setVolumeContentSource(origin));
+    }
+
+    static ContentSource originOf(Volume volume) {
+        return ContentSource.newBuilder()
+                .setVolume(VolumeRequest.newBuilder().setVolumeId(volume.getVolumeId()))
+                .build();
+    }
+
+    ContentSource snapshot(Volume volume) {
+        var request = CreateSnapshotRequest.newBuilder()
+                .setName("snapshot-" + UUID.randomUUID())
+                .setSourceVolumeId(volume.getVolumeId());
+        String id =
+                csi.controller().createSnapshot(request.build()).getSnapshot().getSnapshotId();
+        return ContentSource.newBuilder()
+                .setSnapshot(SnapshotRequest.newBuilder().setSnapshotId(id))
+                .build();
+    }
+
+    void expandOnTarget(Volume volume, long bytes) {
+        var request = ControllerExpandRequest.newBuilder()
+                .setVolumeId(volume.getVolumeId())
+                .setCapacityRange(CapacityRange.newBuilder().setRequiredBytes(bytes));
+        assertThat(csi.controller().controllerExpandVolume(request.build()).getNodeExpansionRequired())
+                .isTrue();
+    }
+
+    void expandOnNode(Volume volume, Path pod, long bytes) {
+        var request = NodeExpandRequest.newBuilder()
+                .setVolumeId(volume.getVolumeId())
+                .setVolumePath(pod.toString())
+                .setCapacityRange(CapacityRange.newBuilder().setRequiredBytes(bytes));
+        assertThat(csi.node().nodeExpandVolume(request.build()).getCapacityBytes())
+                .isEqualTo(bytes);
+    }
+
+    /// The reasons of what is wrong with a staged volume.
+    List<String> health(Volume volume) {
+        return csi
+                .node()
+                .nodeGetVolumeHealth(CsiClient.at(volume, stagingOf(volume)))
+                .getHealth()
+                .getProblemsList()
+                .stream()
+                .map(VolumeHealthResponse.Problem::getReason)
+                .toList();
+    }
+
+    static VolumeCapability in(AccessMode.Mode mode, VolumeCapability capability) {
+        return capability.toBuilder()
+                .setAccessMode(AccessMode.newBuilder().setMode(mode))
+                .build();
+    }
+
+    static void assertRefused(ThrowingCallable call, Code code, String... words) {
+        assertThatThrownBy(call).hasMessageStartingWith(code + ":").hasMessageContainingAll(words);
     }
 
     Path stagingOf(Volume volume) {

@@ -3,15 +3,19 @@ package io.weft.e2e.csi;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
+import io.micrometer.core.instrument.MeterRegistry;
+import io.weft.crds.VolumeHandle;
 import io.weft.csi.CsiDriver;
 import io.weft.csi.DriverOptions;
 import io.weft.csi.engine.EngineOptions;
 import io.weft.csi.state.Closer;
 import io.weft.csi.state.DurableFiles;
+import io.weft.csi.v1.Csi.Volume;
 import io.weft.e2e.Ports;
 import io.weft.e2e.Running;
 import io.weft.e2e.Tools;
 import io.weft.e2e.Weft;
+import io.weft.e2e.linux.Nvmet;
 import io.weft.fabric.target.Target;
 import io.weft.fabric.target.TargetOptions;
 import io.weft.monitoring.Monitoring;
@@ -23,13 +27,17 @@ import io.weft.nvme.keys.KeySource;
 import io.weft.nvme.tls.ControllerTls;
 import io.weft.nvme.tls.TlsMode;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.UUID;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /// A folder of manifests, a target that requires TLS, and the nodes that use them. Closing it unstages whatever a test
@@ -38,10 +46,14 @@ final class Site implements AutoCloseable {
     static final Nqn NQN = new Nqn("nqn.2026-01.com.example:array-a");
     static final long MIB = 1 << 20;
 
+    private record Driver(CsiDriver services, Monitoring monitoring) {}
+
     private final Closer parts = new Closer();
     private final Path root;
     private final ConfiguredKey key = ConfiguredKey.generate();
     private final Endpoint port = Endpoint.tcp("127.0.0.1", Ports.free());
+    private final Endpoint secondPort = Endpoint.tcp("127.0.0.1", Ports.free());
+    private final Map<String, Driver> drivers = new HashMap<>();
     private final Set<String> hosts = new HashSet<>();
     private @Nullable Target target;
 
@@ -61,6 +73,11 @@ final class Site implements AutoCloseable {
 
     Endpoint port() {
         return port;
+    }
+
+    /// One that the manifests do not name until a test says so.
+    Endpoint secondPort() {
+        return secondPort;
     }
 
     ConfiguredKey key() {
@@ -95,19 +112,55 @@ final class Site implements AutoCloseable {
                 """.formatted(NQN, at.port(), more));
     }
 
+    /// Opens a port on a Linux target, and declares that as the only subsystem.
+    void declarePool(Nvmet nvmet, String... pool) throws IOException {
+        declare("array-a", """
+                apiVersion: nvmeof.weft.io/v1alpha1
+                kind: NvmeSubsystem
+                metadata: {name: linux}
+                spec:
+                  nqn: %s
+                  ports: [{transport: tcp, address: 127.0.0.1, port: %d, portId: 1}]
+                  pool: %s
+                """.formatted(nvmet.nqn(), nvmet.listen().endpoint().port(), List.of(pool)));
+    }
+
     void startTarget() throws IOException {
         var tls = ControllerTls.of(TlsMode.REQUIRED, KeySource.of(key));
         target = Target.start(new TargetOptions(NQN, root.resolve("target"), tls)
                 .listen(port)
+                .listen(secondPort)
                 .allowAnyHost()
                 .capacity(1L << 40)
                 .threads(1));
+    }
+
+    /// Replaces the target in this process by `weft target`.
+    Running targetAsProcess() throws IOException {
+        stopTarget();
+        Path keys = root.resolve("keys");
+        DurableFiles.write(keys.resolve("psk"), key.reveal());
+        return Weft.serve(
+                "target",
+                "--listen=" + port.authority(),
+                "--state-dir=" + root.resolve("target"),
+                "--nqn=" + NQN,
+                "--keys=" + keys,
+                "--allow-any-host");
     }
 
     void stopTarget() throws IOException {
         if (target != null) {
             target.close();
             target = null;
+        }
+    }
+
+    /// Where the target keeps a volume's data.
+    Path fileOf(Volume volume) throws IOException {
+        String id = VolumeHandle.parse(volume.getVolumeId()).namespaceId();
+        try (Stream<Path> files = Files.walk(root.resolve("target"))) {
+            return files.filter(file -> file.toString().contains(id)).findAny().orElseThrow();
         }
     }
 
@@ -127,8 +180,22 @@ final class Site implements AutoCloseable {
         var node = new DriverOptions.Node(name, engine, List.of(), unstageTimeout);
         var options = new DriverOptions(
                 socketOf(name), stateOf(name), Optional.of(manifests()), Optional.empty(), Optional.of(node), true);
-        parts.add(CsiDriver.start(options, parts.add(new Monitoring())));
+        return start(name, options);
+    }
+
+    /// Starts a driver in this process, on the socket of `name`.
+    Kubelet start(String name, DriverOptions options) throws IOException {
+        var monitoring = parts.add(new Monitoring());
+        drivers.put(name, new Driver(parts.add(CsiDriver.start(options, monitoring)), monitoring));
         return kubelet(name);
+    }
+
+    void stop(String node) {
+        requireNonNull(drivers.get(node)).services().close();
+    }
+
+    MeterRegistry metricsOf(String node) {
+        return requireNonNull(drivers.get(node)).monitoring().registry();
     }
 
     /// Starts `weft csi` for a node, or starts it again.
