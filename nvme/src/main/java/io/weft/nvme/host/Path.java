@@ -35,6 +35,7 @@ final class Path {
     private final Semaphore attention = new Semaphore(0);
 
     private volatile @Nullable Connection current;
+    private volatile @Nullable Connection retiring;
     private volatile @Nullable IOException error;
     private volatile boolean stopping;
     private final AtomicLong reconnects = new AtomicLong();
@@ -64,8 +65,13 @@ final class Path {
         return Optional.ofNullable(error);
     }
 
+    /// A way counts as in use until its last command has ended, since its key may be revoked as soon as it does not.
     PathState state() {
-        Optional<Controller> controller = connection().map(connection -> connection.controller);
+        Optional<Connection> newest = connection();
+        Optional<Controller> controller = Optional.ofNullable(retiring)
+                .filter(connection -> connection.controller.isOpen())
+                .or(() -> newest)
+                .map(connection -> connection.controller);
         return new PathState(
                 endpoint,
                 controller.map(Controller::options),
@@ -149,6 +155,7 @@ final class Path {
         session.reroute();
         if (replaced != null) {
             replaced.retire();
+            retiring = null;
         }
     }
 
@@ -170,6 +177,7 @@ final class Path {
             reconnects.incrementAndGet();
             log.info("reconnected to {} at {}", session.subsystem(), endpoint);
         }
+        retiring = previous;
         current = next;
         return previous;
     }
