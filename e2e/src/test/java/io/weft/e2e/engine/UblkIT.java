@@ -89,7 +89,10 @@ class UblkIT {
 
             machine.run("sync", device);
             long flushes = node.now(volume).getFlushes().getOperations();
-            machine.run("dd", "if=/dev/zero", "of=" + device, "bs=4k", "count=1", "oflag=direct,dsync");
+            // After a synchronous write the kernel flushes even if it has sent FUA.
+            machine.run(
+                    List.of("fio", "--name=fua", "--filename=" + device, "--rw=write", "--size=4k"),
+                    List.of("--direct=1", "--sync=dsync", "--ioengine=libaio"));
             assertThat(node.now(volume).getFlushes().getOperations())
                     .isEqualTo(flushes)
                     .isPositive();
