@@ -10,6 +10,7 @@ import io.weft.e2e.Result;
 import io.weft.fabric.cdc.AdminFuzzer;
 import io.weft.nvme.rdma.RdmaFuzzer;
 import io.weft.nvme.tcp.PduFuzzer;
+import io.weft.nvme.tls.TlsFuzzer;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -32,6 +33,16 @@ class FuzzIT {
     @Test
     void pdus() throws IOException {
         fuzz(PduFuzzer.class, PduFuzzer.seeds());
+    }
+
+    @Test
+    void authentication() throws IOException {
+        fuzz(AuthenticationFuzzer.class, AuthenticationFuzzer.seeds());
+    }
+
+    @Test
+    void tls() throws IOException {
+        fuzz(TlsFuzzer.class, TlsFuzzer.seeds());
     }
 
     @Test
