@@ -111,6 +111,10 @@ public final class KernelHost implements AutoCloseable {
             return guest.run("cat", "/sys/class/nvme/" + name + "/" + attribute);
         }
 
+        public void setAttribute(String attribute, String value) {
+            guest.write("/sys/class/nvme/" + name + "/" + attribute, value);
+        }
+
         public void awaitState(String state) {
             await(name + " to be " + state).atMost(PATIENCE).until(() -> attribute("state"), state::equals);
         }

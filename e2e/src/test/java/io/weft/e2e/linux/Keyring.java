@@ -58,6 +58,19 @@ public final class Keyring implements AutoCloseable {
         serials.add("0x" + inserted.substring(inserted.lastIndexOf(' ') + 1));
     }
 
+    public String exportByNvmeCli() {
+        return guest.run("nvme", "tls-key", "--export");
+    }
+
+    /// Of every key in the keyring, the kernel's own included.
+    public List<String> identities() {
+        return guest.run("keyctl", "list", NVME)
+                .lines()
+                .filter(line -> line.contains(" psk: "))
+                .map(line -> line.replaceFirst(".*? psk: ", ""))
+                .toList();
+    }
+
     @Override
     public void close() {
         serials.forEach(serial -> guest.run("keyctl", "unlink", serial, NVME));

@@ -5,6 +5,7 @@ import io.weft.nvme.Endpoint;
 import io.weft.nvme.Nqn;
 import java.util.ArrayDeque;
 import java.util.Deque;
+import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.UUID;
 
@@ -46,6 +47,11 @@ public final class Nvmet implements AutoCloseable {
         link(CONFIG + "/hosts/" + host, config() + "/allowed_hosts/" + host);
     }
 
+    /// Sets attributes of a host that was allowed.
+    public void changeHost(Nqn host, Map<String, String> attributes) {
+        attributes.forEach((name, value) -> guest.write(CONFIG + "/hosts/" + host + "/" + name, value));
+    }
+
     /// Adds a namespace of zeros that supports reservations.
     public Namespace addNamespace(long bytes, int blockSize) {
         String file = "/tmp/" + guest.uniqueName("namespace");
@@ -80,6 +86,16 @@ public final class Nvmet implements AutoCloseable {
     public Port listenWithTls() {
         Keyring.startHandshakeDaemon(guest);
         return listen(Map.of("addr_tsas", "tls1.3"));
+    }
+
+    /// Listens with and without TLS, as concatenation needs.
+    public Port listenWithOptionalTls() {
+        Keyring.startHandshakeDaemon(guest);
+        // In this order, because turning TLS on makes it required.
+        var attributes = new LinkedHashMap<String, String>();
+        attributes.put("addr_tsas", "tls1.3");
+        attributes.put("addr_treq", "not required");
+        return listen(attributes);
     }
 
     /// Listens for TCP with further attributes, such as `param_inline_data_size`.
