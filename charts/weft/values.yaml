@@ -32,6 +32,8 @@ operator:
     limits: {memory: 768Mi}
 
 controller:
+  # For subsystems that have no TCP port. It gives the controller privilege and the network of its node.
+  rdma: false
   nodeSelector: {}
   tolerations: []
   resources:

@@ -1,5 +1,7 @@
 {{- $controller := list $ "controller" }}
 {{- $snapshots := .Capabilities.APIVersions.Has "snapshot.storage.k8s.io/v1" }}
+{{- $rdma := .Values.controller.rdma }}
+{{- $metricsPort := ternary 9843 8080 $rdma }}
 {{- define "weft.controllerSidecar" -}}
 {{ include "weft.sidecar" (list (first .) (last .) (printf "csi-%s" (last .))) }}
 {{ include "weft.confined" 65532 }}
@@ -24,6 +26,11 @@ spec:
       {{- include "weft.placement" .Values.controller | nindent 6 }}
       serviceAccountName: weft-controller
       priorityClassName: system-cluster-critical
+      {{- if $rdma }}
+      # An RDMA device answers to the addresses of the node.
+      hostNetwork: true
+      dnsPolicy: ClusterFirstWithHostNet
+      {{- end }}
       volumes:
         - {name: socket, emptyDir: {}}
         - {name: state, emptyDir: {medium: Memory}}
@@ -36,12 +43,17 @@ spec:
             - --services=controller
             - --endpoint=unix:///csi/csi.sock
             - --state-dir=/state
-            - --metrics-listen=0.0.0.0:8080
+            - --metrics-listen=0.0.0.0:{{ $metricsPort }}
           env:
             # Not the quick compiler, whose AES is slow: it reads whole pool namespaces over TLS to prove them blank.
             - {name: WEFT_JAVA_OPTS, value: -XX:MaxRAMPercentage=60}
+          {{- if $rdma }}
+          # Privilege brings the node's devices, and lifts the limit on locked memory.
+          securityContext: {privileged: true, runAsUser: 0, runAsGroup: 0, readOnlyRootFilesystem: true}
+          {{- else }}
           {{- include "weft.confined" 65532 | nindent 10 }}
-          {{- include "weft.probes" 8080 | nindent 10 }}
+          {{- end }}
+          {{- include "weft.probes" $metricsPort | nindent 10 }}
           resources: {{ toJson .Values.controller.resources }}
           volumeMounts:
             - {name: socket, mountPath: /csi}

@@ -66,6 +66,20 @@ class ChartIT {
     }
 
     @Test
+    void forRdmaTheControllerGetsTheNetworkAndDevicesOfItsNode() throws IOException {
+        JsonNode pod = objects("controller.rdma=true").stream()
+                .map(object -> object.at("/spec/template/spec"))
+                .filter(spec -> spec.at("/containers/0/name").asText().equals("controller"))
+                .findAny()
+                .orElseThrow();
+
+        assertThat(pod.path("hostNetwork").asBoolean()).isTrue();
+        assertThat(pod.at("/containers/0/securityContext/privileged").asBoolean())
+                .isTrue();
+        assertThat(pod.at("/containers/0/ports/0/containerPort").asInt()).isEqualTo(9843);
+    }
+
+    @Test
     void theKubeletDirectoryIsSetEverywhere() {
         assertThat(render("kubeletDirectory=/data/kubelet").orFail().out())
                 .contains("/data/kubelet/plugins_registry")
