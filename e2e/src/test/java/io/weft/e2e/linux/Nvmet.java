@@ -103,14 +103,14 @@ public final class Nvmet implements AutoCloseable {
         return listen(Endpoint.parse("tcp://127.0.0.1:" + guest.exposePort()), attributes);
     }
 
-    /// Listens at an IPv4 address of the guest, by any transport.
+    /// Listens at an IP address of the guest, by any transport.
     public Port listen(Endpoint endpoint, Map<String, String> attributes) {
         var port = new Port(endpoint, CONFIG + "/ports/" + endpoint.port());
         make(
                 port.config(),
                 Map.of(
                         "addr_trtype", endpoint.transport().scheme(),
-                        "addr_adrfam", "ipv4",
+                        "addr_adrfam", endpoint.host().contains(":") ? "ipv6" : "ipv4",
                         "addr_traddr", endpoint.host(),
                         "addr_trsvcid", Integer.toString(endpoint.port())));
         attributes.forEach((name, value) -> guest.write(port.config() + "/" + name, value));

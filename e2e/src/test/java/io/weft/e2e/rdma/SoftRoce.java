@@ -1,0 +1,88 @@
+package io.weft.e2e.rdma;
+
+import io.weft.e2e.Checkout;
+import io.weft.e2e.Command;
+import io.weft.e2e.Guest;
+import java.nio.file.Path;
+import java.time.Duration;
+
+/// Two cables from the guest, where the kernel's host and target are, to a network namespace for ours. One has a
+/// Soft-RoCE device at each end. The other is for TCP.
+final class SoftRoce implements AutoCloseable {
+    static final String KERNEL = "192.0.2.1";
+    static final String KERNEL_IPV6 = "2001:db8::1";
+    static final String KERNEL_TCP = "198.51.100.1";
+    static final String WEFT = "192.0.2.2";
+    static final String WEFT_IPV6 = "2001:db8::2";
+
+    private static final String NAMESPACE = "rdma";
+
+    private final Guest guest;
+
+    SoftRoce(Guest guest) {
+        this.guest = guest;
+        guest.run("modprobe", "--all", "rdma_rxe", "rdma_ucm", "nvmet-rdma", "nvme-rdma", "veth");
+        batch("""
+                netns add %1$s
+                link add roce0 type veth peer name roce1 netns %1$s
+                link add plain0 type veth peer name plain1 netns %1$s
+                address add %2$s/24 dev roce0
+                address add %3$s/64 dev roce0 nodad
+                address add %4$s/24 dev plain0
+                link set roce0 up
+                link set plain0 up
+                """.formatted(NAMESPACE, KERNEL, KERNEL_IPV6, KERNEL_TCP));
+        batch("""
+                address add %s/24 dev roce1
+                address add %s/64 dev roce1 nodad
+                address add 198.51.100.2/24 dev plain1
+                link set lo up
+                link set roce1 up
+                link set plain1 up
+                """.formatted(WEFT, WEFT_IPV6), "-netns", NAMESPACE);
+        guest.write("/proc/sys/net/ipv6/conf/roce0/keep_addr_on_down", "1");
+        guest.run("rdma", "link", "add", "rxe0", "type", "rxe", "netdev", "roce0");
+        inside("rdma", "link", "add", "rxe1", "type", "rxe", "netdev", "roce1").output();
+    }
+
+    private void batch(String commands, Object... options) {
+        guest.command("ip", options, "-batch", "-").input(commands).output();
+    }
+
+    /// A command at our end of the cables.
+    Command inside(Object... arguments) {
+        return guest.command("nsenter", "--net=/run/netns/" + NAMESPACE, arguments)
+                .timeout(Duration.ofMinutes(10));
+    }
+
+    /// A JVM there, set to start quickly under emulation.
+    Command java(Object... arguments) {
+        return inside(
+                Path.of(System.getProperty("java.home"), "bin", "java"),
+                "@" + Checkout.path("cli/jvm.options"),
+                "-XX:TieredStopAtLevel=1",
+                "--enable-native-access=ALL-UNNAMED",
+                arguments);
+    }
+
+    void unplug() {
+        guest.run("ip", "link", "set", "roce0", "down");
+    }
+
+    void plugIn() {
+        guest.run("ip", "link", "set", "roce0", "up");
+    }
+
+    /// What has gone over the cable for TCP towards the kernel.
+    long tcpBytes() {
+        return Long.parseLong(guest.run("cat", "/sys/class/net/plain0/statistics/rx_bytes"));
+    }
+
+    /// Every process that has used the devices must have ended.
+    @Override
+    public void close() {
+        inside("rdma", "link", "delete", "rxe1").output();
+        guest.run("rdma", "link", "delete", "rxe0");
+        batch("link delete roce0\nlink delete plain0\nnetns delete " + NAMESPACE + "\n");
+    }
+}
