@@ -3,8 +3,13 @@ package io.weft.e2e.rdma;
 import io.weft.e2e.Checkout;
 import io.weft.e2e.Command;
 import io.weft.e2e.Guest;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
 /// Two cables from the guest, where the kernel's host and target are, to a network namespace for ours. One has a
 /// Soft-RoCE device at each end. The other is for TCP.
@@ -60,9 +65,21 @@ final class SoftRoce implements AutoCloseable {
         return inside(
                 Path.of(System.getProperty("java.home"), "bin", "java"),
                 "@" + Checkout.path("cli/jvm.options"),
+                "-Xbootclasspath/a:" + signedJars(),
                 "-XX:TieredStopAtLevel=1",
                 "--enable-native-access=ALL-UNNAMED",
                 arguments);
+    }
+
+    /// As in the launcher, these go on the boot class path so that their signatures are not checked.
+    private static String signedJars() {
+        try (Stream<Path> jars = Files.list(Checkout.path("cli/target/lib"))) {
+            return jars.filter(jar -> jar.getFileName().toString().startsWith("bc"))
+                    .map(Path::toString)
+                    .collect(Collectors.joining(":"));
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
     }
 
     void unplug() {
