@@ -40,6 +40,8 @@
   <properties>
     <!-- Nothing depends on this module, and it has only tests. -->
     <jar.skipIfEmpty>true</jar.skipIfEmpty>
+    <!-- Hosts and targets run in the tests' own JVM, and only the optimizing compiler has fast AES-GCM. -->
+    <test.jvmArgs>--enable-native-access=ALL-UNNAMED --sun-misc-unsafe-memory-access=allow -XX:+UseSerialGC</test.jvmArgs>
     <weft.quietTests>true</weft.quietTests>
   </properties>
 

@@ -8,7 +8,7 @@
 {{- end }}
 {{ include "weft.server" (list $ "cdc" "weft-cdc-weft-keys" "cdc") }}
           env:
-            - {{ include "weft.quickJvm" $ }}
+            - {name: WEFT_JAVA_OPTS, value: -XX:MaxRAMPercentage=60}
           args:
             - cdc
             - --listen=0.0.0.0:8009
