@@ -21,7 +21,7 @@ public interface KeySource {
     /// The PSKs that go by this identity. A version 0 identity does not tell keys apart, so there may be several.
     List<TlsPsk> find(PskIdentity identity);
 
-    /// The DH-HMAC-CHAP keys that the host may use, each bound to it.
+    /// The DH-HMAC-CHAP keys that the host may use, each bound to it: its own, and then those that all share.
     List<DhchapKeys> dhchapKeys(Nqn host);
 
     /// Whether a TLS key for the subsystem or a DH-HMAC-CHAP secret was issued to this very host, as opposed to one

@@ -58,7 +58,7 @@ class DhchapKeysTest {
         Files.writeString(directory.resolve("dhchap"), shared.reveal());
         Files.writeString(directory.resolve("hosts"), own.reveal());
         try (var keys = KeyDirectory.open(directory)) {
-            assertThat(keys.dhchapKeys(HOST)).containsExactly(shared.boundTo(HOST), own);
+            assertThat(keys.dhchapKeys(HOST)).containsExactly(own, shared.boundTo(HOST));
             assertThat(keys.dhchapKeys(SUBSYSTEM)).containsExactly(shared.boundTo(SUBSYSTEM));
         }
     }
