@@ -58,7 +58,7 @@ public record ZoneConfig(List<ZoneAlias> aliases, List<ZoneGroup> groups) {
                 }
             }
             room -= members.size();
-            zones.add(new Zone(zone.name(), members, zone.properties()));
+            zones.add(members.equals(zone.members()) ? zone : new Zone(zone.name(), members, zone.properties()));
         }
         return new ZoneGroup(group.id(), zones);
     }

@@ -63,7 +63,10 @@ final class Zoning {
             return;
         }
         try {
-            ZoneGroup group = ZoneGroup.decode(whole.body().toArray());
+            byte[] bytes = whole.body().toArray();
+            ZoneGroup group = fabric.read(state -> state.zones().find(transfer.key()))
+                    .map(old -> old.active().group().decodeReplacement(old.body(), bytes))
+                    .orElseGet(() -> ZoneGroup.decode(bytes));
             requireOriginator(sender, group.id());
             if (!group.id().equals(whole.id())) {
                 throw new BadInputException("ZoneGroup " + group.id() + " was sent under the key of " + whole.id());

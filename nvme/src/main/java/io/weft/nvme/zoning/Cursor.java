@@ -24,6 +24,20 @@ final class Cursor {
         return Fields.wrap(Arrays.copyOfRange(bytes, position - length, position), length, structure);
     }
 
+    /// Steps over `expected` if those are the next bytes, and says whether they were.
+    boolean skip(byte[] expected) {
+        int end = position + expected.length;
+        boolean found = end <= bytes.length && Arrays.equals(bytes, position, end, expected, 0, expected.length);
+        position = found ? end : position;
+        return found;
+    }
+
+    Fields peek(int length, String structure) {
+        Fields fields = next(length, structure);
+        position -= length;
+        return fields;
+    }
+
     <T> List<T> repeat(int count, Function<Cursor, T> reader) {
         var items = new ArrayList<T>();
         for (int i = 0; i < count; i++) {

@@ -23,6 +23,18 @@ public record Zone(String name, List<ZoneMember> members, List<ZoneProperty> pro
         this(name, List.copyOf(members), List.of());
     }
 
+    int encodedBytes() {
+        int bytes = HEADER_BYTES + members.size() * ZoneMember.BYTES;
+        for (ZoneProperty property : properties) {
+            bytes += property.encode().length;
+        }
+        return bytes;
+    }
+
+    static String nextName(Cursor cursor) {
+        return cursor.peek(HEADER_BYTES, "a zone").text(ZNAME, MAX_NAME_LENGTH + 1);
+    }
+
     void encodeTo(ByteArrayOutputStream out) {
         out.writeBytes(Fields.allocate(HEADER_BYTES)
                 .nulPadded(ZNAME, MAX_NAME_LENGTH, name)

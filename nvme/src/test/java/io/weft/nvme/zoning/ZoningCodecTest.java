@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Nqn;
+import io.weft.nvme.discovery.Octets;
 import io.weft.nvme.wire.Command;
 import io.weft.nvme.zoning.ZoneMember.Entity;
 import java.net.InetAddress;
@@ -13,6 +14,7 @@ import java.util.Arrays;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import net.jqwik.api.Arbitraries;
 import net.jqwik.api.Arbitrary;
 import net.jqwik.api.Combinators;
@@ -23,6 +25,7 @@ import net.jqwik.api.Provide;
 import net.jqwik.api.constraints.IntRange;
 import net.jqwik.api.constraints.LongRange;
 import net.jqwik.api.constraints.Size;
+import org.junit.jupiter.api.Test;
 
 class ZoningCodecTest {
     private static final Nqn NQN = new Nqn("nqn.a");
@@ -148,6 +151,40 @@ class ZoningCodecTest {
         assertStableOrRefused(bytes, ZoneGroup::decode, ZoneGroup::encode);
         assertStableOrRefused(bytes, ZoneAlias::decode, ZoneAlias::encode);
         assertStableOrRefused(bytes, ZoningLookup::decode, ZoningLookup::encode);
+    }
+
+    @Property(seed = "7", tries = 500)
+    void aReplacementReadsAsItWouldAlone(
+            @ForAll("groups") ZoneGroup group, @ForAll @IntRange(max = 9999) int at, @ForAll byte value) {
+        byte[] bytes = group.encode();
+        Octets own = Octets.of(bytes);
+        assertThat(group.decodeReplacement(own, bytes).zones()).isEqualTo(group.zones());
+
+        bytes[at % bytes.length] = value;
+        assertThat(outcomeOf(() -> group.decodeReplacement(own, bytes)))
+                .isEqualTo(outcomeOf(() -> ZoneGroup.decode(bytes)));
+    }
+
+    @Test
+    void aReplacementSharesTheZonesThatItLeavesAlone() {
+        var id = new ZoneGroupId(Nqn.DISCOVERY, "group");
+        var host = ZoneMember.host(new Nqn("nqn.2026-01.com.example:host"));
+        var kept = new Zone("kept", List.of(host), List.of(ZoneProperty.FABRIC_ENFORCED));
+        var before = new ZoneGroup(id, List.of(new Zone("changed", List.of(), kept.properties()), kept));
+        var after = new ZoneGroup(id, List.of(kept, new Zone("changed", List.of(host))));
+
+        ZoneGroup read = before.decodeReplacement(Octets.of(before.encode()), after.encode());
+
+        assertThat(read).isEqualTo(after);
+        assertThat(read.zones().getFirst()).isSameAs(kept);
+    }
+
+    private static Object outcomeOf(Supplier<ZoneGroup> decoding) {
+        try {
+            return decoding.get();
+        } catch (BadInputException refusal) {
+            return refusal.getMessage();
+        }
     }
 
     private static <T> void assertStableOrRefused(
