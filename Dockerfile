@@ -32,10 +32,10 @@ COPY cli/jvm.options cli/cdc.options LICENSE /opt/weft/
 COPY examples/*.yaml /opt/weft/examples/
 COPY --from=jars /lib /opt/weft/lib
 COPY --from=jars /weft.jar /opt/weft/
-# An archive of the classes that an engine needs shortens the pause of its restart.
-RUN WEFT_JAVA_OPTS='-XX:ArchiveClassesAtExit=/opt/weft/weft.jsa -Xlog:cds=error' weft rehearse /tmp/rehearsal \
+# An ahead-of-time cache of the classes that an engine needs shortens the pause of its restart.
+RUN WEFT_JAVA_OPTS='-Xmx192m -XX:AOTCacheOutput=/opt/weft/weft.aot' weft rehearse /tmp/rehearsal \
  && rm -r /tmp/rehearsal \
- && echo -XX:SharedArchiveFile=/opt/weft/weft.jsa >>/opt/weft/jvm.options
+ && echo -XX:AOTCache=/opt/weft/weft.aot >>/opt/weft/jvm.options
 ENV LANG=C.UTF-8
 USER 65532:65532
 ENTRYPOINT ["weft"]

@@ -29,7 +29,7 @@ import picocli.CommandLine.ExitCode;
 import picocli.CommandLine.Parameters;
 
 /// I/O waits for a restarting engine, and most of a start goes into loading classes. The image's build runs this
-/// command to have the JVM archive them. It needs no privilege.
+/// command to have the JVM cache them. It needs no privilege.
 @Command(name = "rehearse", hidden = true, description = "Go through an engine's start, on loopback, and exit.")
 final class RehearseCommand implements Callable<Integer> {
     private static final Nqn SUBSYSTEM = new Nqn("nqn.2026-01.io.weft:rehearsal");
