@@ -59,6 +59,7 @@
                 <weft.requireTools>${weft.requireTools}</weft.requireTools>
                 <!-- The first test to need a tool or the guest waits for it to be built. -->
                 <junit.jupiter.execution.timeout.default>40m</junit.jupiter.execution.timeout.default>
+                <junit.jupiter.testclass.order.default>org.junit.jupiter.api.ClassOrderer$OrderAnnotation</junit.jupiter.testclass.order.default>
               </systemPropertyVariables>
             </configuration>
             <executions>

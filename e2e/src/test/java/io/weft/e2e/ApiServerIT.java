@@ -8,6 +8,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 /// Checks the API server without Weft.
+@NeedsGoTools
 class ApiServerIT {
     @Test
     void storesObjectsAndEnforcesRbac(@TempDir Path directory) throws IOException {

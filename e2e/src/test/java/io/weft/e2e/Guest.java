@@ -20,6 +20,10 @@ import org.jspecify.annotations.Nullable;
 /// guest has no network card. Commands and forwarded ports travel over SSH on a virtual serial port,
 /// and a forwarded port has the same address, `127.0.0.1:PORT`, on both sides.
 public final class Guest {
+    /// For any JVM in the guest. Emulation makes compiling dear, and vector instructions too.
+    public static final List<String> JAVA_OPTIONS =
+            List.of("-XX:TieredStopAtLevel=1", "-XX:CompileThresholdScaling=10", "-XX:UseAVX=0");
+
     private static @Nullable Guest shared;
 
     private final Path state;
@@ -82,14 +86,17 @@ public final class Guest {
 
     /// The `weft` command inside the guest. Under emulation it takes many seconds to start.
     public Command weft(Object... arguments) {
-        return command(
-                        "env",
-                        "JAVA_HOME=" + System.getProperty("java.home"),
-                        "WEFT_NO_BUILD=1",
-                        "WEFT_JAVA_OPTS=-XX:TieredStopAtLevel=1",
-                        Weft.LAUNCHER,
-                        arguments)
-                .timeout(Duration.ofMinutes(6));
+        return command(launcher(), arguments).timeout(Duration.ofMinutes(6));
+    }
+
+    /// The words that [#weft] puts before its arguments.
+    public static List<Object> launcher() {
+        return List.of(
+                "env",
+                "JAVA_HOME=" + System.getProperty("java.home"),
+                "WEFT_NO_BUILD=1",
+                "WEFT_JAVA_OPTS=" + Weft.javaOptions(String.join(" ", JAVA_OPTIONS)),
+                Weft.LAUNCHER);
     }
 
     /// Starts a program that stays for the life of the guest, unless a test already started it.

@@ -8,7 +8,17 @@ public final class Weft {
 
     private Weft() {}
 
+    /// It starts as in the image.
     public static Command command(Object... arguments) {
+        return uncached(arguments).env("WEFT_JAVA_OPTS", javaOptions(""));
+    }
+
+    /// A value for `WEFT_JAVA_OPTS` that adds to what [#command] sets.
+    public static String javaOptions(String more) {
+        return AheadOfTimeCache.OPTION + " " + more;
+    }
+
+    static Command uncached(Object... arguments) {
         return Command.of(LAUNCHER, arguments)
                 .env("JAVA_HOME", System.getProperty("java.home"))
                 .env("WEFT_NO_BUILD", 1);

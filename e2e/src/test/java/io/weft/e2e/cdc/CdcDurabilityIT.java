@@ -55,7 +55,7 @@ class CdcDurabilityIT {
                 .env("JAVA_HOME", System.getProperty("java.home"))
                 .env("WEFT_NO_BUILD", 1)
                 .timeout(Versioned.PATIENCE)
-                .env("WEFT_JAVA_OPTS", "-XX:TieredStopAtLevel=1 -Djava.io.tmpdir=" + directory)
+                .env("WEFT_JAVA_OPTS", Weft.javaOptions("-XX:TieredStopAtLevel=1 -Djava.io.tmpdir=" + directory))
                 .start();
     }
 

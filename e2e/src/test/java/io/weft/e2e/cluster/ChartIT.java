@@ -6,6 +6,7 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.dataformat.yaml.YAMLMapper;
 import io.weft.e2e.Checkout;
 import io.weft.e2e.Command;
+import io.weft.e2e.NeedsGoTools;
 import io.weft.e2e.Result;
 import io.weft.e2e.Tools;
 import java.io.IOException;
@@ -19,6 +20,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 /// What the chart renders without a cluster, as it does in a GitOps pipeline.
+@NeedsGoTools
 class ChartIT {
     private static final String EVERYTHING = "image.repository=example.com/weft,sidecars.repository=example.com,"
             + "trial.enabled=true,trial.nodeName=a,cdc.nodeName=a,operator.hostNqn=nqn.2026-01.com.example:operator,"

@@ -10,6 +10,7 @@ import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import io.weft.e2e.Checkout;
+import io.weft.e2e.NeedsGoTools;
 import io.weft.e2e.Result;
 import io.weft.nvme.keys.ConfiguredKey;
 import java.io.IOException;
@@ -34,6 +35,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 /// The life of one installation, from `helm install` to `helm uninstall`. Each step builds on those before it.
 @TestMethodOrder(OrderAnnotation.class)
 @ExtendWith(StopAtFirstFailure.class)
+@NeedsGoTools
 class ClusterIT {
     private static final String OPERATOR = "deployment/weft-operator";
     private static final String PLUGIN = "daemonset/weft-node";

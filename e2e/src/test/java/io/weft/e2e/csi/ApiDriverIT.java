@@ -27,6 +27,7 @@ import io.weft.csi.v1.Csi.Volume;
 import io.weft.e2e.ApiServer;
 import io.weft.e2e.Checkout;
 import io.weft.e2e.Command;
+import io.weft.e2e.NeedsGoTools;
 import io.weft.e2e.Running;
 import io.weft.e2e.Weft;
 import io.weft.nvme.HostIdentity;
@@ -51,6 +52,7 @@ import org.junit.jupiter.api.io.TempDir;
 
 /// Drivers that get their resources from a real API server, and their keys from the operator.
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
+@NeedsGoTools
 class ApiDriverIT {
     private final Closer parts = new Closer();
     private ApiServer api;

@@ -3,6 +3,7 @@ package io.weft.e2e.csi;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.weft.e2e.Command;
+import io.weft.e2e.NeedsGoTools;
 import io.weft.e2e.Running;
 import io.weft.e2e.Tools;
 import java.io.IOException;
@@ -13,6 +14,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /// Kubernetes' CSI conformance suite against `weft csi`, with real devices, filesystems and mounts.
+@NeedsGoTools
 class SanityIT {
     @ParameterizedTest
     @ValueSource(strings = {"mount", "block"})

@@ -7,6 +7,7 @@ import io.weft.e2e.Checkout;
 import io.weft.e2e.Command;
 import io.weft.e2e.Running;
 import io.weft.e2e.Tools;
+import io.weft.e2e.Weft;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayDeque;
@@ -137,6 +138,7 @@ class MdnsIT {
     private static Command weft(long side, Object... arguments) {
         return in(side, Checkout.path("weft"), arguments)
                 .env("JAVA_HOME", System.getProperty("java.home"))
+                .env("WEFT_JAVA_OPTS", Weft.javaOptions("-XX:TieredStopAtLevel=1"))
                 .env("WEFT_NO_BUILD", 1);
     }
 

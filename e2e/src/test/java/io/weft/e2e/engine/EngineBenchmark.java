@@ -42,15 +42,9 @@ class EngineBenchmark {
         return new TargetProcess(machine, folder.resolve("target"), namespaces, "--keys", keys);
     }
 
-    /// With the image's archive of classes and the chart's limits.
+    /// With the chart's limits.
     private Node node() throws IOException {
-        Path archive = folder.resolve("weft.jsa");
-        Machine.local("-XX:ArchiveClassesAtExit=" + archive)
-                .weft("rehearse", folder.resolve("rehearsal"))
-                .output();
-        return new Node(
-                Machine.local("-XX:SharedArchiveFile=" + archive, "-Xmx192m", "-XX:MaxDirectMemorySize=2g"),
-                folder.resolve("node"));
+        return new Node(Machine.local("-Xmx192m", "-XX:MaxDirectMemorySize=2g"), folder.resolve("node"));
     }
 
     private List<Volume> attachAll(Node node, TargetProcess target) throws IOException {

@@ -36,7 +36,7 @@ sealed interface Machine {
         return List.of(
                 Path.of(System.getProperty("java.home"), "bin", "java"),
                 "-XX:+UseSerialGC",
-                "-XX:TieredStopAtLevel=1",
+                this instanceof InGuest ? Guest.JAVA_OPTIONS : "-XX:TieredStopAtLevel=1",
                 "-XX:-UsePerfData",
                 "--enable-native-access=ALL-UNNAMED",
                 "-cp",
@@ -64,7 +64,7 @@ sealed interface Machine {
 
         @Override
         public Command weft(Object... arguments) {
-            return Weft.command(arguments).env("WEFT_JAVA_OPTS", javaOptions);
+            return Weft.command(arguments).env("WEFT_JAVA_OPTS", Weft.javaOptions(javaOptions));
         }
 
         @Override

@@ -111,7 +111,8 @@ class UblkIT {
         assertThat(machine.run("ls", "/sys/class/ublk-char")).isEmpty();
     }
 
-    /// The limit is the writer's. As in the chart, the engine has none.
+    /// The limit is the writer's. As in the chart, the engine has none. It is `memory.high`, where the writer waits for
+    /// writeback: at a `memory.max` this small Linux kills it instead, on a device of its own NVMe host too.
     @ParameterizedTest
     @EnumSource(names = {"FRONTEND_UBLK", "FRONTEND_LOOP"})
     void writingFourTimesTheMemoryLimitThroughThePageCacheEnds(Frontend frontend) throws IOException {
@@ -128,14 +129,16 @@ class UblkIT {
             machine.run("mount", "--mkdir", "-t", "cgroup2", "none", root);
             guest.write(root + "/cgroup.subtree_control", "+memory +io");
             machine.run("mkdir", group);
-            guest.write(group + "/memory.max", limitMebibytes + "M");
+            guest.write(group + "/memory.high", limitMebibytes + "M");
             try {
                 machine.run(
                         List.of("sh", "-c", "echo $$ >\"$0\" && exec \"$@\"", group + "/cgroup.procs"),
                         List.of("dd", "if=/dev/zero", "of=" + mountPoint + "/big", "bs=1M", "conv=fsync"),
                         "count=" + 4 * limitMebibytes);
 
-                assertThat(machine.run("cat", group + "/memory.events")).contains("oom_kill 0");
+                assertThat(machine.run("cat", group + "/memory.events")).containsPattern("high [1-9]");
+                assertThat(Long.parseLong(machine.run("cat", group + "/memory.peak")))
+                        .isLessThan((2L * limitMebibytes) << 20);
                 assertThat(node.now(volume).getWrites().getBytes()).isGreaterThan((4L * limitMebibytes) << 20);
             } finally {
                 machine.run("umount", mountPoint, root);

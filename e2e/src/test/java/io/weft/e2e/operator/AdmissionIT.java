@@ -13,6 +13,7 @@ import io.weft.crds.NvmeHost;
 import io.weft.crds.NvmeSubsystem;
 import io.weft.crds.source.Manifests;
 import io.weft.e2e.Checkout;
+import io.weft.e2e.NeedsGoTools;
 import io.weft.nvme.BadInputException;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -27,6 +28,7 @@ import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.MethodSource;
 
 /// The API server and `weft apply` each have their own copy of the rules.
+@NeedsGoTools
 class AdmissionIT {
     private static final String PORTS = "ports: [{address: 192.0.2.7, port: 4420}], ";
 

@@ -96,7 +96,7 @@ final class Cluster implements AutoCloseable {
         return new Replica(
                 Weft.command("operator", "--namespace", NAMESPACE, "--metrics-listen", "127.0.0.1:" + port, arguments)
                         .env("KUBECONFIG", operatorConfig)
-                        .env("WEFT_JAVA_OPTS", jvmOptions)
+                        .env("WEFT_JAVA_OPTS", Weft.javaOptions(jvmOptions))
                         .start(),
                 port);
     }

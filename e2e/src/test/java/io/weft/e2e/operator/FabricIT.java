@@ -25,6 +25,7 @@ import io.weft.crds.WeftResource;
 import io.weft.crds.Zone;
 import io.weft.crds.ZoneAlias;
 import io.weft.crds.source.Manifests;
+import io.weft.e2e.NeedsGoTools;
 import io.weft.e2e.Ports;
 import io.weft.fabric.cdc.Cdc;
 import io.weft.fabric.cdc.CdcOptions;
@@ -47,6 +48,7 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
+@NeedsGoTools
 class FabricIT {
     private static final Nqn DB = nqn("db");
     private static final String ZONE = zone("z", "{nqn: '" + DB + "'}", "{name: a}");

@@ -15,6 +15,7 @@ import io.weft.crds.Zone;
 import io.weft.csi.rpc.CsiClient;
 import io.weft.csi.v1.Csi.Volume;
 import io.weft.e2e.Command;
+import io.weft.e2e.NeedsGoTools;
 import io.weft.e2e.Running;
 import io.weft.e2e.Tools;
 import io.weft.e2e.Weft;
@@ -44,6 +45,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
 /// The whole way, from an edit of a Secret through the operator and a real `weft csi` to a device that is in use.
+@NeedsGoTools
 class LiveRotationIT {
     private static final int BLOCK = 4096;
 
@@ -79,7 +81,7 @@ class LiveRotationIT {
                                 "--state-dir",
                                 node.resolve("state"))
                         .env("KUBECONFIG", cluster.api.kubeconfig())
-                        .env("WEFT_JAVA_OPTS", "-XX:TieredStopAtLevel=1")
+                        .env("WEFT_JAVA_OPTS", Weft.javaOptions("-XX:TieredStopAtLevel=1"))
                         .start();
                 var csi = new CsiClient(node.resolve("csi.sock"))) {
             driver.awaitLine("listening on .+");

@@ -12,6 +12,7 @@ import io.fabric8.kubernetes.api.model.coordination.v1.Lease;
 import io.weft.crds.DiscoveryController;
 import io.weft.crds.NvmeSubsystem;
 import io.weft.crds.Zone;
+import io.weft.e2e.NeedsGoTools;
 import io.weft.e2e.Running;
 import io.weft.fabric.cdc.Cdc;
 import io.weft.nvme.discovery.DiscoveryClient;
@@ -22,6 +23,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
 /// More than one operator at a time.
+@NeedsGoTools
 class ReplicasIT {
     @RegisterExtension
     final Rig rig = new Rig();

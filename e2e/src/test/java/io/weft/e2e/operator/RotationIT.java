@@ -19,6 +19,7 @@ import io.weft.crds.KeyStatus;
 import io.weft.crds.NvmeSubsystem;
 import io.weft.crds.WeftResource;
 import io.weft.crds.Zone;
+import io.weft.e2e.NeedsGoTools;
 import io.weft.fabric.cdc.Cdc;
 import io.weft.fabric.target.Target;
 import io.weft.fabric.target.TargetOptions;
@@ -51,6 +52,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /// Two nodes and a real target. Every test ends with a search for its keys in all that the operator has said.
+@NeedsGoTools
 class RotationIT {
     private static final String TLS = "tls: {secretRef: {name: psk}}";
 

@@ -44,6 +44,7 @@ final class Agent implements AutoCloseable {
     /// Returns the method's result, or fails as it did.
     String call(Class<?> owner, String method, Object... arguments) {
         jvm.awaitLine("ready");
+        jvm.requireAlive();
         String words = Arrays.stream(arguments).map(argument -> " " + argument).collect(joining());
         int logged = jvm.err().length();
         guest.write(pipe, ++calls + " " + owner.getName() + " " + method + words + "\n");

@@ -5,9 +5,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import io.weft.csi.rpc.CsiClient;
+import io.weft.csi.v1.Csi.CapacityRange;
+import io.weft.csi.v1.Csi.ControllerExpandRequest;
+import io.weft.csi.v1.Csi.NodeExpandRequest;
 import io.weft.csi.v1.Csi.Volume;
 import io.weft.csi.v1.Csi.VolumeCapability;
-import io.weft.e2e.Checkout;
 import io.weft.e2e.Guest;
 import io.weft.e2e.Running;
 import io.weft.e2e.linux.KernelHost;
@@ -66,9 +68,8 @@ class RdmaIT {
         keyedHost = new KernelHost(guest);
         var keys = DhchapKeys.twoWay(HOST_SECRET, CONTROLLER_SECRET).boundTo(keyedHost.nqn());
         guest.write(folder + "/keys/hosts", keys.reveal());
-        target = keep(network.java(
-                        "-jar",
-                        Checkout.path("cli/target/weft.jar"),
+        target = keep(network.inside(
+                        Guest.launcher(),
                         "target",
                         "--listen=" + TARGET,
                         "--listen=" + TARGET_IPV6,
@@ -178,7 +179,7 @@ class RdmaIT {
     }
 
     @Test
-    void aCsiVolumeIsProvisionedAndStagedOverRdma(@TempDir Path local) {
+    void aCsiVolumeIsProvisionedStagedAndGrownOverRdma(@TempDir Path local) {
         guest.exposeSocket(Path.of(folder, "csi.sock"), local.resolve("csi.sock"));
         Path staging = Path.of(folder, "staged");
         Path pod = Path.of(folder, "pod");
@@ -191,15 +192,34 @@ class RdmaIT {
                 csi.stage(volume, ext4, staging);
                 csi.publish(volume, ext4, staging, pod, false);
                 guest.write(pod + "/file", content);
+                growMounted(csi, volume, pod);
             } finally {
                 csi.unpublish(volume, pod);
                 csi.unstage(volume, staging);
             }
-            String stored = guest.run("find", folder + "/target", "-name", "*.img", "-size", "8M");
+            String stored = guest.run("find", folder + "/target", "-name", "*.img", "-size", "32M");
             assertThat(guest.command("debugfs", "-R", "cat file", stored).run().bytes())
                     .isEqualTo(content);
             csi.delete(volume);
         }
+    }
+
+    /// Growing a mounted ext4 takes a capability that root has in the guest, but not on every machine.
+    private void growMounted(CsiClient csi, Volume volume, Path pod) {
+        var size = CapacityRange.newBuilder().setRequiredBytes(32 * MIB);
+        var _ = csi.controller()
+                .controllerExpandVolume(ControllerExpandRequest.newBuilder()
+                        .setVolumeId(volume.getVolumeId())
+                        .setCapacityRange(size)
+                        .build());
+        var _ = csi.node()
+                .nodeExpandVolume(NodeExpandRequest.newBuilder()
+                        .setVolumeId(volume.getVolumeId())
+                        .setVolumePath(pod.toString())
+                        .setCapacityRange(size)
+                        .build());
+        String report = guest.run("df", "--block-size=1M", "--output=size", pod);
+        assertThat(Long.parseLong(report.lines().toList().getLast().strip())).isBetween(24L, 32L);
     }
 
     @Test

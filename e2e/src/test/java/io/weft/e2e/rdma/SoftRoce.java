@@ -3,6 +3,7 @@ package io.weft.e2e.rdma;
 import io.weft.e2e.Checkout;
 import io.weft.e2e.Command;
 import io.weft.e2e.Guest;
+import io.weft.e2e.Weft;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
@@ -12,7 +13,7 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /// Two cables from the guest, where the kernel's host and target are, to a network namespace for ours. One has a
-/// Soft-RoCE device at each end. The other is for TCP.
+/// Soft-RoCE device at each end, and a switch between them. The other is for TCP.
 final class SoftRoce implements AutoCloseable {
     static final String KERNEL = "192.0.2.1";
     static final String KERNEL_IPV6 = "2001:db8::1";
@@ -21,22 +22,30 @@ final class SoftRoce implements AutoCloseable {
     static final String WEFT_IPV6 = "2001:db8::2";
 
     private static final String NAMESPACE = "rdma";
+    private static final String SWITCH = "switch";
 
     private final Guest guest;
 
     SoftRoce(Guest guest) {
         this.guest = guest;
-        guest.run("modprobe", "--all", "rdma_rxe", "rdma_ucm", "nvmet-rdma", "nvme-rdma", "veth");
+        guest.run("modprobe", "--all", "rdma_rxe", "rdma_ucm", "nvmet-rdma", "nvme-rdma", "veth", "bridge");
         batch("""
                 netns add %1$s
-                link add roce0 type veth peer name roce1 netns %1$s
+                netns add %5$s
+                link add roce0 type veth peer name port0 netns %5$s
+                link add roce1 netns %1$s type veth peer name port1 netns %5$s
                 link add plain0 type veth peer name plain1 netns %1$s
                 address add %2$s/24 dev roce0
                 address add %3$s/64 dev roce0 nodad
                 address add %4$s/24 dev plain0
                 link set roce0 up
                 link set plain0 up
-                """.formatted(NAMESPACE, KERNEL, KERNEL_IPV6, KERNEL_TCP));
+                """.formatted(NAMESPACE, KERNEL, KERNEL_IPV6, KERNEL_TCP, SWITCH));
+        batch("""
+                link add backplane up type bridge mcast_snooping 0
+                link set port0 up master backplane
+                link set port1 up master backplane
+                """, "-netns", SWITCH);
         batch("""
                 address add %s/24 dev roce1
                 address add %s/64 dev roce1 nodad
@@ -45,7 +54,6 @@ final class SoftRoce implements AutoCloseable {
                 link set roce1 up
                 link set plain1 up
                 """.formatted(WEFT, WEFT_IPV6), "-netns", NAMESPACE);
-        guest.write("/proc/sys/net/ipv6/conf/roce0/keep_addr_on_down", "1");
         guest.run("rdma", "link", "add", "rxe0", "type", "rxe", "netdev", "roce0");
         inside("rdma", "link", "add", "rxe1", "type", "rxe", "netdev", "roce1").output();
     }
@@ -66,8 +74,8 @@ final class SoftRoce implements AutoCloseable {
                 Path.of(System.getProperty("java.home"), "bin", "java"),
                 "@" + Checkout.path("cli/jvm.options"),
                 "-Xbootclasspath/a:" + signedJars(),
-                "-XX:TieredStopAtLevel=1",
-                "--enable-native-access=ALL-UNNAMED",
+                Weft.javaOptions("").strip(),
+                Guest.JAVA_OPTIONS,
                 arguments);
     }
 
@@ -76,18 +84,21 @@ final class SoftRoce implements AutoCloseable {
         try (Stream<Path> jars = Files.list(Checkout.path("cli/target/lib"))) {
             return jars.filter(jar -> jar.getFileName().toString().startsWith("bc"))
                     .map(Path::toString)
+                    .sorted()
                     .collect(Collectors.joining(":"));
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }
     }
 
+    /// The link goes down in the switch. A Soft-RoCE device that sends while its own interface is down puts its
+    /// management queue pair in the error state, and never connects again.
     void unplug() {
-        guest.run("ip", "link", "set", "roce0", "down");
+        guest.run("ip", "-netns", SWITCH, "link", "set", "backplane", "down");
     }
 
     void plugIn() {
-        guest.run("ip", "link", "set", "roce0", "up");
+        guest.run("ip", "-netns", SWITCH, "link", "set", "backplane", "up");
     }
 
     /// What has gone over the cable for TCP towards the kernel.
@@ -100,6 +111,6 @@ final class SoftRoce implements AutoCloseable {
     public void close() {
         inside("rdma", "link", "delete", "rxe1").output();
         guest.run("rdma", "link", "delete", "rxe0");
-        batch("link delete roce0\nlink delete plain0\nnetns delete " + NAMESPACE + "\n");
+        batch("link delete roce0\nlink delete plain0\nnetns delete %s\nnetns delete %s\n".formatted(NAMESPACE, SWITCH));
     }
 }

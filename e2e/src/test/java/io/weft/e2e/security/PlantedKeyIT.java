@@ -206,7 +206,9 @@ class PlantedKeyIT {
 
     private static Command weft(Object... arguments) {
         return Weft.command(arguments)
-                .env("WEFT_JAVA_OPTS", "-XX:TieredStopAtLevel=1 -Dorg.slf4j.simpleLogger.defaultLogLevel=debug");
+                .env(
+                        "WEFT_JAVA_OPTS",
+                        Weft.javaOptions("-XX:TieredStopAtLevel=1 -Dorg.slf4j.simpleLogger.defaultLogLevel=debug"));
     }
 
     private void awaitLog(String server, String words) {
