@@ -83,7 +83,7 @@ final class PerfCommand implements Callable<Integer> {
         try (var loops = EventLoops.start("io", threads);
                 var session = Session.connect(loops.all(), url.nqn(), options);
                 var load = new Load(open(session), loops.all(), workload)) {
-            load.run(unmeasured);
+            load.warmUp(unmeasured);
             result = load.measure(measured);
         }
         output.print(result, () -> text(result));

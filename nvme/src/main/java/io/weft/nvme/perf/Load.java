@@ -21,6 +21,8 @@ public final class Load implements AutoCloseable {
     private static final OperatingSystemMXBean PROCESS =
             (OperatingSystemMXBean) ManagementFactory.getOperatingSystemMXBean();
 
+    private static final Duration WARM_UP_LAP = Duration.ofMillis(50);
+
     private final Workload workload;
     private final List<Worker> workers = new ArrayList<>();
 
@@ -38,7 +40,17 @@ public final class Load implements AutoCloseable {
     }
 
     /// Lets the load run unmeasured. It throws as soon as a request fails.
-    public void run(Duration time) throws IOException {
+    ///
+    /// It takes laps all the while, or the first one of a measurement would surprise the compiled code of the event
+    /// loops, and have it compiled again on the clock.
+    public void warmUp(Duration time) throws IOException {
+        for (long laps = time.dividedBy(WARM_UP_LAP); laps > 0; laps--) {
+            run(WARM_UP_LAP);
+            lap();
+        }
+    }
+
+    private void run(Duration time) throws IOException {
         CompletableFuture<?>[] ends =
                 workers.stream().map(worker -> worker.ended).toArray(CompletableFuture[]::new);
         Futures.await(CompletableFuture.anyOf(ends).completeOnTimeout(time, time.toNanos(), TimeUnit.NANOSECONDS));
