@@ -57,8 +57,8 @@ final class PerfCommand implements Callable<Integer> {
     @Option(names = "--seconds", paramLabel = "N", description = "How long to measure (default: 5).")
     private double seconds = 5;
 
-    @Option(names = "--warmup", paramLabel = "N", description = "Seconds of unmeasured load first (default: 2).")
-    private double warmup = 2;
+    @Option(names = "--warmup", paramLabel = "N", description = "Seconds of unmeasured load first (default: 5).")
+    private double warmup = 5;
 
     @Option(names = "--overwrite", description = "Write even over a filesystem or partition table.")
     private boolean overwrite;

@@ -398,6 +398,7 @@ class ClusterIT {
                         "perf",
                         "tcp://weft-target:4420/nqn.2026-01.io.weft:trial",
                         "--pattern=read",
+                        "--warmup=0",
                         "--seconds=1",
                         "--nsid=1",
                         "--hostnqn=" + admin.field(".spec.hostNqn", "nvmehost", NODE),

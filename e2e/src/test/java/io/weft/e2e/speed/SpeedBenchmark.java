@@ -49,7 +49,7 @@ class SpeedBenchmark {
 
     @Test
     void measure(@TempDir(factory = InRam.class) Path scratch) throws IOException {
-        var setup = new Setup(scratch, Integer.getInteger("weft.warmup", 2));
+        var setup = new Setup(scratch, Integer.getInteger("weft.warmup", 5));
         Files.createDirectory(setup.key().getParent());
         Files.writeString(setup.key(), ConfiguredKey.generate().reveal());
         Files.setPosixFilePermissions(setup.key(), PosixFilePermissions.fromString("rw-------"));

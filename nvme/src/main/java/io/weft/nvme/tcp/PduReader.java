@@ -12,6 +12,7 @@ import io.weft.nvme.tcp.PduType.Body;
 import java.io.IOException;
 import java.util.Arrays;
 import java.util.zip.CRC32C;
+import org.jspecify.annotations.Nullable;
 
 /// Cuts a byte stream into PDUs, for host and controller alike.
 ///
@@ -20,6 +21,9 @@ import java.util.zip.CRC32C;
 final class PduReader {
     /// A termination request carries at most this much of the offending header.
     static final int MAX_ERROR_DATA = 128;
+
+    /// From this size, a system call of its own costs less than copying a PDU's data.
+    private static final int BULK_BYTES = 32 * 1024;
 
     interface Sink {
         /// Judges a header. If `dataLength` is not zero, it must throw or call [PduReader#receiveInto].
@@ -55,6 +59,8 @@ final class PduReader {
     private ByteBuf destination = Unpooled.EMPTY_BUFFER;
     private int destinationIndex;
     private long dataLeft;
+    private boolean bulk;
+    private @Nullable ByteBuf lent;
     private int dataDigest;
     private int dataDigestBytes;
 
@@ -74,6 +80,21 @@ final class PduReader {
         destinationIndex = index;
     }
 
+    /// Whether the last PDU with data had much of it.
+    boolean isInBulk() {
+        return bulk;
+    }
+
+    boolean awaitsData() {
+        return state == State.DATA && destination.isDirect();
+    }
+
+    /// An empty buffer over the place of the data that is still to come, to be filled and passed to [#read].
+    ByteBuf lendDestination() {
+        lent = destination.retainedSlice(destinationIndex, (int) dataLeft).clear();
+        return lent;
+    }
+
     /// Ignores everything from here on, and lets go of the destination.
     void stop() {
         state = State.STOPPED;
@@ -86,14 +107,17 @@ final class PduReader {
     }
 
     /// Consumes all of `in`.
+    @SuppressWarnings("ReferenceEquality") // Buffers are equal by content.
     void read(ByteBuf in) throws IOException {
+        boolean inPlace = in == lent;
+        lent = null;
         boolean advancing = true;
         while (advancing) {
             advancing = switch (state) {
                 case COMMON_HEADER -> readCommonHeader(in);
                 case HEADER -> readHeader(in);
                 case PADDING -> readPadding(in);
-                case DATA -> readData(in);
+                case DATA -> readData(in, inPlace);
                 case DATA_DIGEST -> readDataDigest(in);
                 case STOPPED -> false;
             };
@@ -138,6 +162,7 @@ final class PduReader {
             throw new FatalTransportException(Kind.HEADER_DIGEST_ERROR, header.storedDigest(), "in " + type);
         }
         dataLeft = locateData(headerEnd);
+        bulk = dataLeft == 0 ? bulk : dataLeft >= BULK_BYTES;
         state = State.PADDING;
         sink.header(type, header, dataLeft);
         return true;
@@ -176,13 +201,17 @@ final class PduReader {
         return true;
     }
 
-    private boolean readData(ByteBuf in) throws IOException {
+    private boolean readData(ByteBuf in, boolean inPlace) throws IOException {
         int length = (int) Math.min(dataLeft, in.readableBytes());
         if (length > 0) {
             if (dataDigested) {
                 dataCrc.update(in.internalNioBuffer(in.readerIndex(), length));
             }
-            in.readBytes(destination, destinationIndex, length);
+            if (inPlace) {
+                in.skipBytes(length);
+            } else {
+                in.readBytes(destination, destinationIndex, length);
+            }
             destinationIndex += length;
             dataLeft -= length;
         }

@@ -18,7 +18,10 @@ final class PduWriter {
     private static final int CHUNK_BYTES = 32 * 1024;
 
     /// A batch of this size leaves at once, so that the peer has work while we produce the rest.
-    private static final int BATCH_BYTES = 64 * 1024;
+    private static final int BATCH_BYTES = 32 * 1024;
+
+    /// Large data counts for less, or each PDU would leave alone and end in a runt of a segment.
+    private static final int BULK_DISCOUNT = 16;
 
     private final Channel channel;
     private final PduHeader header = new PduHeader();
@@ -85,7 +88,7 @@ final class PduWriter {
             dataCrc.update(data.internalNioBuffer(index, length));
             room(DIGEST_BYTES).writeIntLE((int) dataCrc.getValue());
         }
-        gather(pduLength);
+        gather(length > MAX_COPIED_BYTES ? pduLength / BULK_DISCOUNT : pduLength);
     }
 
     private void writeData(ByteBuf data, int index, int length) {

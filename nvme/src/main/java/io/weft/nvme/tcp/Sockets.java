@@ -1,7 +1,6 @@
 package io.weft.nvme.tcp;
 
 import io.netty.buffer.ByteBuf;
-import io.netty.channel.AdaptiveRecvByteBufAllocator;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelOption;
 import io.netty.channel.MessageSizeEstimator;
@@ -12,8 +11,6 @@ import java.io.IOException;
 /// What the sockets of both ends have in common.
 final class Sockets {
     private static final WriteBufferWaterMark UNSENT_REPLIES = new WriteBufferWaterMark(512 * 1024, 1024 * 1024);
-    private static final AdaptiveRecvByteBufAllocator READ_SIZES =
-            new AdaptiveRecvByteBufAllocator(2048, 16 * 1024, 256 * 1024);
 
     /// Unsent replies count as the memory that they pin: a reply of 24 bytes may have a whole chunk to itself.
     private static final MessageSizeEstimator.Handle PINNED_BYTES =
@@ -24,7 +21,7 @@ final class Sockets {
     static void tune(Channel channel) {
         channel.config()
                 .setAllocator(Buffers.POOL)
-                .setRecvByteBufAllocator(READ_SIZES)
+                .setRecvByteBufAllocator(new SocketReads(channel))
                 .setMessageSizeEstimator(() -> PINNED_BYTES)
                 .setWriteBufferWaterMark(UNSENT_REPLIES)
                 .setOption(ChannelOption.TCP_NODELAY, true);

@@ -9,7 +9,9 @@ import java.util.function.LongSupplier;
 /// Polling pays only while events come close together and their sender has a core of its own. So each spin that finds
 /// nothing doubles the number of waits that go straight to sleep, and each that finds something halves it.
 final class ShortSpin implements SelectStrategy {
-    static final long SPIN_NANOS = 50_000;
+    /// About what a peer takes to work through a full queue of small requests.
+    static final long SPIN_NANOS = 200_000;
+
     static final int MAX_SLEEPS = 255;
 
     private final LongSupplier clock;
