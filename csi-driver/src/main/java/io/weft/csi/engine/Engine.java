@@ -20,6 +20,7 @@ import io.weft.nvme.host.Session;
 import io.weft.nvme.keys.NodeKeyPair;
 import io.weft.nvme.text.Printable;
 import io.weft.nvme.transport.EventLoops;
+import io.weft.nvme.transport.Futures;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -191,6 +192,9 @@ final class Engine implements AutoCloseable {
 
     private static Namespace open(Session session, VolumeRecord.Builder wanted) {
         try {
+            // In this order, so that a target that is away is reported at once.
+            session.awaitConnected();
+            Futures.await(session.predecessorsStopped());
             return session.open(UUID.fromString(wanted.getNamespaceId()), wanted.getReadOnly());
         } catch (IOException e) {
             throw Calls.refusal(

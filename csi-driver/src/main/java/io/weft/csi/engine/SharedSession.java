@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
 
 /// This host's session with one subsystem, open while any volume uses it.
 final class SharedSession {
-    private record Open(Session session, SessionLedger ledger, Route route, long since) {}
+    private record Open(Session session, SessionLedger ledger, Route route) {}
 
     private final Records<SessionRecord> records;
     private final UUID id;
@@ -37,10 +37,9 @@ final class SharedSession {
     /// Counts one user more. It does not wait for the target.
     synchronized Session acquire(Route route) throws IOException {
         if (open == null) {
-            long now = System.nanoTime();
-            var ledger = new SessionLedger(records, id, last, Duration.ofNanos(now - silentSince));
+            var ledger = new SessionLedger(records, id, last, Duration.ofNanos(System.nanoTime() - silentSince));
             ledger.route(route.message());
-            open = new Open(Session.start(loops, route.nqn(), route.options(), ledger), ledger, route, now);
+            open = new Open(Session.start(loops, route.nqn(), route.options(), ledger), ledger, route);
             writesInDoubt = false;
         } else {
             update(route);
@@ -54,7 +53,7 @@ final class SharedSession {
         if (was != null && !route.message().equals(was.route().message())) {
             was.ledger().route(route.message());
             Route next = route.remembering(was.route(), was.session().paths());
-            open = new Open(was.session(), was.ledger(), next, was.since());
+            open = new Open(was.session(), was.ledger(), next);
             was.session().update(route.options());
         }
     }
@@ -67,7 +66,9 @@ final class SharedSession {
         Open was = requireNonNull(open);
         writesInDoubt |= !settled;
         if (--users == 0) {
-            boolean quiet = !writesInDoubt && !mayAwaitPredecessor(was);
+            // A session that has not outwaited its predecessor's controllers must hand them on.
+            boolean quiet =
+                    !writesInDoubt && was.session().predecessorsStopped().isDone();
             open = null;
             was.session().close();
             silentSince = System.nanoTime();
@@ -80,13 +81,6 @@ final class SharedSession {
         if (writesInDoubt) {
             requireNonNull(open).session().awaitLostControllers();
         }
-    }
-
-    /// A session too young to have outwaited its predecessor's controllers must hand them on.
-    private static boolean mayAwaitPredecessor(Open session) {
-        Duration age = Duration.ofNanos(System.nanoTime() - session.since());
-        return session.ledger().inherited().stream()
-                .anyMatch(writer -> writer.timeToQuiesce().compareTo(age) > 0);
     }
 
     /// Never blocks.

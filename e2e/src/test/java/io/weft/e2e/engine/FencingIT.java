@@ -180,6 +180,26 @@ class FencingIT {
         }
     }
 
+    /// nvmet cannot reset a lost controller, so the new engine has to sit out its timer.
+    @Test
+    void anAttachRightAfterACrashWaitsForTheOldControllerAndThenReserves() {
+        try (var nvmet = new Nvmet(Guest.shared())) {
+            UUID first = nvmet.addNamespace(1 << 20, 4096).uuid();
+            UUID second = nvmet.addNamespace(1 << 20, 4096).uuid();
+            Subsystem.Builder route =
+                    old.route(nvmet.nqn(), List.of(nvmet.listen().endpoint()));
+            Volume before = old.attach(route, first);
+            old.crash();
+            old.now(before);
+
+            Volume after = old.engine.attach(old.request(route, second).build());
+
+            assertThat(after.getFencing()).isEqualTo(Fencing.FENCING_HELD);
+            assertThat(old.detach(after)).isEmpty();
+            assertThat(old.detach(before)).isEmpty();
+        }
+    }
+
     /// As a reboot of the target would.
     private static void recreate(Guest guest, Nvmet.Namespace namespace, String reservations) {
         String config = namespace.config();

@@ -87,6 +87,11 @@ public final class Session implements AutoCloseable {
         Futures.await(writers.lostStopped());
     }
 
+    /// Completes once no controller that the ledger handed on can execute a write. Until then no namespace has a path.
+    public CompletableFuture<Void> predecessorsStopped() {
+        return writers.predecessorsStopped.copy();
+    }
+
     /// Changes paths, keys or policy under live I/O. It does not wait; [#paths] shows how far it has come.
     public synchronized void update(SessionOptions next) {
         if (closed) {
