@@ -63,6 +63,8 @@ public final class Guest {
                 .timeout(Duration.ofMinutes(5))
                 .start()
                 .awaitLine("ready");
+        // The guest's own connections keep off the ports of this machine, any of which may come to be forwarded.
+        write("/proc/sys/net/ipv4/ip_local_port_range", "10000 19999");
     }
 
     /// A command that runs as root in the guest. To set a variable for it, start it with `env`.
