@@ -110,13 +110,26 @@ class ClusterIT {
 
     @Test
     @Order(2)
-    void theSchedulerHoldsAPodWhoseVolumeWouldNotFit() throws IOException {
-        admin.apply(example("ephemeral.yaml")
-                .replace("name: ephemeral", "name: greedy")
-                .replace("64Mi", "21Gi"));
+    void theSchedulerHoldsAPodWhoseVolumeWouldNotFit() {
+        admin.apply("""
+                apiVersion: v1
+                kind: PersistentVolumeClaim
+                metadata: {name: greedy}
+                spec: {storageClassName: weft-trial, accessModes: [ReadWriteOnce], resources: {requests: {storage: 21Gi}}}
+                """);
+        admin.apply("""
+                apiVersion: v1
+                kind: Pod
+                metadata: {name: greedy}
+                spec:
+                  containers: [{name: idle, image: "debian:trixie-slim"}]
+                  volumes: [{name: data, persistentVolumeClaim: {claimName: greedy}}]
+                """);
 
-        eventually(() -> assertThat(admin.eventsOf("greedy")).contains("did not have enough free storage"));
-        admin.kubectl("delete", "pod", "greedy");
+        // Not its Events, where a second refusal in quick succession keeps the words of the first.
+        eventually(() -> assertThat(admin.field(".status.conditions[*].message", "pod", "greedy"))
+                .contains("did not have enough free storage"));
+        admin.kubectl("delete", "pod/greedy", "pvc/greedy");
     }
 
     @Test
