@@ -15,7 +15,9 @@ import org.awaitility.core.ThrowingRunnable;
 record Admin(Cluster cluster) {
     static final String WEFT = "--namespace=weft";
 
-    private static final Duration PATIENCE = Duration.ofMinutes(5);
+    /// Longer than the five minutes after which the scheduler looks again at a pod that it had set aside.
+    private static final Duration PATIENCE = Duration.ofMinutes(7);
+
     private static final String TIMEOUT = "--timeout=" + PATIENCE.toSeconds() + "s";
 
     Command command(Object... kubectlArguments) {
