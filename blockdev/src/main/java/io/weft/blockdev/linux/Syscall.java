@@ -34,6 +34,7 @@ public enum Syscall {
     LISTEN(50, 201),
     SETSOCKOPT(54, 208),
     EXECVE(59, 221),
+    FCNTL(72, 25),
     FDATASYNC(75, 83),
     FTRUNCATE(77, 46),
     SETSID(112, 157),

@@ -15,6 +15,8 @@ import org.jspecify.annotations.Nullable;
 
 /// The file behind a namespace, read and written through the page cache from native addresses. Safe for any thread.
 final class SparseFile implements AutoCloseable {
+    private static final int F_SETFL = 4;
+    private static final int O_NOATIME = 0x40000;
     private static final int RWF_NOWAIT = 8;
     private static final int FALLOC_FL_KEEP_SIZE = 0x01;
     private static final int FALLOC_FL_PUNCH_HOLE = 0x02;
@@ -38,6 +40,8 @@ final class SparseFile implements AutoCloseable {
     SparseFile(Path path) throws IOException {
         this.path = path;
         descriptor = Descriptor.open(path, Descriptor.O_RDWR);
+        // Keeping the access time slows every read. Only the file's owner may decline it, so this may fail.
+        Syscall.FCNTL.call(descriptor.number(), F_SETFL, O_NOATIME);
     }
 
     /// Reads if that needs no wait for the disk, and says whether it did.

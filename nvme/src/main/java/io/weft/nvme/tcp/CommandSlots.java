@@ -37,6 +37,7 @@ final class CommandSlots implements PduReader.Sink {
     private final PduConnection connection;
     private final ControllerLink.Listener listener;
     private final Completion completion = new Completion();
+    private final SpareBuffer spare;
 
     /// A slot's index is its transfer tag.
     private final List<Slot> slots = new ArrayList<>();
@@ -58,6 +59,7 @@ final class CommandSlots implements PduReader.Sink {
     CommandSlots(PduConnection connection, ControllerLink.Listener listener) {
         this.connection = connection;
         this.listener = listener;
+        spare = new SpareBuffer(connection.channel.alloc());
         account = AdminBuffers.open(connection, this);
     }
 
@@ -191,7 +193,7 @@ final class CommandSlots implements PduReader.Sink {
 
     private void start(Slot slot) {
         if (slot.share > 0) {
-            slot.data = connection.channel.alloc().directBuffer(slot.share, slot.share);
+            slot.data = spare.take(slot.share);
             bufferedBytes += slot.share;
             updateAccount();
         }
@@ -229,6 +231,7 @@ final class CommandSlots implements PduReader.Sink {
 
     private void reportIfQuiesced() {
         if (slots.stream().noneMatch(slot -> slot.state == State.EXECUTING)) {
+            spare.discard();
             listener.quiesced();
         }
     }
@@ -267,7 +270,7 @@ final class CommandSlots implements PduReader.Sink {
             length = movesData ? (int) command.sglLength() : 0;
             share = inCapsuleBytes == 0 ? length : 0;
             if (inCapsuleBytes > 0) {
-                data = connection.channel.alloc().directBuffer(inCapsuleBytes, inCapsuleBytes);
+                data = spare.take(inCapsuleBytes);
                 inCapsule = inCapsuleBytes;
                 capsuleBytes += inCapsuleBytes;
             }
@@ -336,7 +339,7 @@ final class CommandSlots implements PduReader.Sink {
             bufferedBytes -= inCapsule == 0 ? data.capacity() : 0;
             capsuleBytes -= inCapsule;
             inCapsule = 0;
-            data.release();
+            spare.give(data);
             data = Unpooled.EMPTY_BUFFER;
             updateAccount();
         }

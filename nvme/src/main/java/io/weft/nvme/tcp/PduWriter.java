@@ -17,11 +17,12 @@ final class PduWriter {
 
     private static final int CHUNK_BYTES = 32 * 1024;
 
-    /// A batch of this size leaves at once, so that the peer has work while we produce the rest.
-    private static final int BATCH_BYTES = 32 * 1024;
+    /// A full batch leaves at once, so that the peer has work while we produce the rest. It is as much as Linux takes
+    /// through its network stack as one packet: a little more would cost a second trip.
+    private static final int BATCH_BYTES = 62 * 1024;
 
     /// Large data counts for less, or each PDU would leave alone and end in a runt of a segment.
-    private static final int BULK_DISCOUNT = 16;
+    private static final int BULK_DISCOUNT = 10;
 
     private final Channel channel;
     private final PduHeader header = new PduHeader();
@@ -80,27 +81,26 @@ final class PduWriter {
         }
 
         room(dataStart).writeBytes(header.bytes(), 0, headerEnd).writeZero(dataStart - headerEnd);
-        if (length > 0) {
-            writeData(data, index, length);
+        boolean bulk = length > MAX_COPIED_BYTES && data.isDirect();
+        if (bulk) {
+            chain(data.retainedSlice(index, length));
+        } else if (length > 0) {
+            room(length).writeBytes(data, index, length);
         }
         if (dataDigested) {
             dataCrc.reset();
             dataCrc.update(data.internalNioBuffer(index, length));
             room(DIGEST_BYTES).writeIntLE((int) dataCrc.getValue());
         }
-        gather(length > MAX_COPIED_BYTES ? pduLength / BULK_DISCOUNT : pduLength);
+        gather(bulk ? pduLength / BULK_DISCOUNT : pduLength);
     }
 
-    private void writeData(ByteBuf data, int index, int length) {
-        if (length <= MAX_COPIED_BYTES || !data.isDirect()) {
-            room(length).writeBytes(data, index, length);
-            return;
-        }
+    private void chain(ByteBuf data) {
         ByteBuf headers = chunk;
         if (headers != null) {
             channel.write(headers.readRetainedSlice(headers.readableBytes()), channel.voidPromise());
         }
-        channel.write(data.retainedSlice(index, length), channel.voidPromise());
+        channel.write(data, channel.voidPromise());
     }
 
     private ByteBuf room(int bytes) {
@@ -121,9 +121,10 @@ final class PduWriter {
         }
     }
 
+    /// A batch is full when another PDU like its last would not fit.
     private void gather(int bytes) {
         batchBytes += bytes;
-        if (batchBytes >= BATCH_BYTES) {
+        if (batchBytes + bytes > BATCH_BYTES) {
             flush();
         } else if (!flushScheduled) {
             flushScheduled = true;

@@ -5,6 +5,8 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.text.Printable;
+import java.lang.invoke.MethodHandles;
+import java.lang.invoke.VarHandle;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.charset.CharacterCodingException;
@@ -17,10 +19,14 @@ public final class Fields {
     /// The room that structures leave for an NQN, unless they say otherwise.
     public static final int NQN_BYTES = 256;
 
-    private final ByteBuffer buffer;
+    private static final VarHandle SHORT = MethodHandles.byteArrayViewVarHandle(short[].class, ByteOrder.LITTLE_ENDIAN);
+    private static final VarHandle INT = MethodHandles.byteArrayViewVarHandle(int[].class, ByteOrder.LITTLE_ENDIAN);
+    private static final VarHandle LONG = MethodHandles.byteArrayViewVarHandle(long[].class, ByteOrder.LITTLE_ENDIAN);
+
+    private final byte[] array;
 
     private Fields(byte[] bytes) {
-        buffer = ByteBuffer.wrap(bytes).order(ByteOrder.LITTLE_ENDIAN);
+        array = bytes;
     }
 
     public static Fields allocate(int length) {
@@ -38,53 +44,53 @@ public final class Fields {
     }
 
     public byte[] array() {
-        return buffer.array();
+        return array;
     }
 
     public int u8(int offset) {
-        return Byte.toUnsignedInt(buffer.get(offset));
+        return Byte.toUnsignedInt(array[offset]);
     }
 
     public Fields u8(int offset, int value) {
-        buffer.put(offset, (byte) value);
+        array[offset] = (byte) value;
         return this;
     }
 
     public int u16(int offset) {
-        return Short.toUnsignedInt(buffer.getShort(offset));
+        return Short.toUnsignedInt((short) SHORT.get(array, offset));
     }
 
     public Fields u16(int offset, int value) {
-        buffer.putShort(offset, (short) value);
+        SHORT.set(array, offset, (short) value);
         return this;
     }
 
     public long u32(int offset) {
-        return Integer.toUnsignedLong(buffer.getInt(offset));
+        return Integer.toUnsignedLong((int) INT.get(array, offset));
     }
 
     public Fields u32(int offset, long value) {
-        buffer.putInt(offset, (int) value);
+        INT.set(array, offset, (int) value);
         return this;
     }
 
     public long u64(int offset) {
-        return buffer.getLong(offset);
+        return (long) LONG.get(array, offset);
     }
 
     public Fields u64(int offset, long value) {
-        buffer.putLong(offset, value);
+        LONG.set(array, offset, value);
         return this;
     }
 
     public byte[] bytes(int offset, int length) {
         byte[] bytes = new byte[length];
-        buffer.get(offset, bytes);
+        System.arraycopy(array, offset, bytes, 0, length);
         return bytes;
     }
 
     public Fields bytes(int offset, byte[] value) {
-        buffer.put(offset, value);
+        System.arraycopy(value, 0, array, offset, value.length);
         return this;
     }
 
@@ -125,7 +131,7 @@ public final class Fields {
                     name.indexOf('\ufffd') < 0
                             ? name
                             : UTF_8.newDecoder()
-                                    .decode(buffer.slice(offset, length))
+                                    .decode(ByteBuffer.wrap(array, offset, length))
                                     .toString());
         } catch (CharacterCodingException e) {
             throw new BadInputException("an NQN is not valid UTF-8", e);
@@ -147,7 +153,7 @@ public final class Fields {
 
     private int lengthBeforeNul(int offset, int limit) {
         int length = 0;
-        while (length < limit && buffer.get(offset + length) != 0) {
+        while (length < limit && array[offset + length] != 0) {
             length++;
         }
         return length;
