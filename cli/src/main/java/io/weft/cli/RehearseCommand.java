@@ -1,5 +1,12 @@
 package io.weft.cli;
 
+import java.util.UUID;
+import java.net.InetSocketAddress;
+import java.net.InetAddress;
+import io.weft.monitoring.Monitoring;
+import io.weft.csi.engine.v1.Subsystem;
+import io.weft.csi.engine.v1.SealedKey;
+import com.google.protobuf.ByteString;
 import io.weft.csi.engine.EngineClient;
 import io.weft.csi.engine.EngineOptions;
 import io.weft.csi.engine.EngineServer;
@@ -42,14 +49,32 @@ final class RehearseCommand implements Callable<Integer> {
     public Integer call() throws IOException {
         Weft.commandLine("engine").parseArgs("engine", "--endpoint=unix://engine.sock", "--state-dir=state");
         NodeKeyPair keyPair = NodeKeyPair.loadOrCreate(folder.resolve("node-key"));
-        Path socket = folder.resolve("engine.sock");
-        try (var _ = EngineServer.start(socket, EngineOptions.in(folder), keyPair);
-                var engine = new EngineClient(socket)) {
-            var _ = engine.list();
-        }
-
         ConfiguredKey key = ConfiguredKey.generate();
-        TlsKey unsealed = keyPair.open(keyPair.publicKey().seal(key.retain(HOST), ""), HOST, "");
+        String sealed = keyPair.publicKey().seal(key.retain(HOST), "");
+        startEngine(keyPair, sealed);
+        write(key, keyPair.open(sealed, HOST, ""));
+        return ExitCode.OK;
+    }
+
+    /// With no volume attached, the route is checked and then dropped: nothing connects to it.
+    private void startEngine(NodeKeyPair keyPair, String sealedKey) throws IOException {
+        Path socket = folder.resolve("engine.sock");
+        try (var server = EngineServer.start(socket, EngineOptions.in(folder), keyPair);
+                var monitoring = new Monitoring();
+                var engine = new EngineClient(socket)) {
+            server.monitorWith(monitoring);
+            monitoring.listen(new InetSocketAddress(InetAddress.getLoopbackAddress(), 0));
+            engine.update(Subsystem.newBuilder()
+                    .setNqn(SUBSYSTEM.value())
+                    .setHostNqn(HOST.value())
+                    .setHostId(UUID.randomUUID().toString())
+                    .addPaths("127.0.0.1:4420")
+                    .addKeys(SealedKey.newBuilder().setSealed(ByteString.copyFromUtf8(sealedKey)))
+                    .build());
+        }
+    }
+
+    private void write(ConfiguredKey key, TlsKey unsealed) throws IOException {
         var host = ConnectOptions.of(HostIdentity.of(HOST), HostTls.required(unsealed));
         var options = new TargetOptions(
                         SUBSYSTEM, folder.resolve("target"), ControllerTls.of(TlsMode.REQUIRED, KeySource.of(key)))
@@ -65,6 +90,5 @@ final class RehearseCommand implements Callable<Integer> {
             namespace.confirmTenure();
             namespace.blocking(Duration.ofMinutes(1)).write(0, new byte[namespace.blockBytes()]);
         }
-        return ExitCode.OK;
     }
 }
