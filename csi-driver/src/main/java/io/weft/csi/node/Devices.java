@@ -86,6 +86,10 @@ final class Devices {
         return engine.find(handle.toString());
     }
 
+    Volume require(VolumeHandle handle) {
+        return find(handle).orElseThrow(() -> Calls.refusal(Status.NOT_FOUND, "the volume is not staged here"));
+    }
+
     List<Volume> all(VolumeHandle handle) {
         List<String> ids = List.of(handle.toString(), viewId(handle));
         return engine.list().stream()

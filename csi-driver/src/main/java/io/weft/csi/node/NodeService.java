@@ -9,7 +9,6 @@ import io.weft.crds.VolumeHandle;
 import io.weft.csi.engine.EngineClient;
 import io.weft.csi.engine.v1.Volume;
 import io.weft.csi.host.Attachments;
-import io.weft.csi.mount.Filesystem;
 import io.weft.csi.mount.MountTable;
 import io.weft.csi.mount.MountTable.Mount;
 import io.weft.csi.mount.Mounts;
@@ -61,6 +60,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
     private final Devices devices;
     private final Staging staging;
     private final Publishing publishing;
+    private final Growing growing;
 
     /// Serves the volumes of one node.
     ///
@@ -77,6 +77,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
         devices = new Devices(engine, attachments, patience, onUnflushed);
         staging = new Staging(devices, new Formatter(stateDir.resolve("formatting")));
         publishing = new Publishing(devices);
+        growing = new Growing(devices);
     }
 
     @Override
@@ -107,7 +108,11 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
             Path point = path(request.getStagingTargetPath(), STAGING_PATH);
             Access access = Access.of(request.getVolumeCapability());
             Parameters parameters = Parameters.ofVolume(request.getVolumeContextMap());
-            return change(request.getVolumeId(), handle -> staging.stage(handle, point, access, parameters));
+            return change(request.getVolumeId(), handle -> {
+                try (var _ = growing.claim(handle)) {
+                    staging.stage(handle, point, access, parameters);
+                }
+            });
         });
     }
 
@@ -115,7 +120,11 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
     public void nodeUnstageVolume(VolumePathRequest request, StreamObserver<Empty> caller) {
         answer(caller, () -> {
             Path point = path(request.getPath(), STAGING_PATH);
-            return undo(request.getVolumeId(), handle -> staging.unstage(handle, point));
+            return undo(request.getVolumeId(), handle -> {
+                try (var _ = growing.claimWhenOver(handle)) {
+                    staging.unstage(handle, point);
+                }
+            });
         });
     }
 
@@ -147,7 +156,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
             Mount mount = mountOf(handle, path);
             var stats = VolumeStats.newBuilder();
             if (mount.isDeviceNode()) {
-                long size = device(handle).getSizeBytes();
+                long size = devices.require(handle).getSizeBytes();
                 return stats.addUsage(
                                 Usage.newBuilder().setUnit(Usage.Unit.BYTES).setTotal(size))
                         .build();
@@ -171,7 +180,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
     public void nodeGetVolumeHealth(VolumePathRequest request, StreamObserver<VolumeHealthResponse> caller) {
         answer(caller, () -> {
             String id = request.getVolumeId();
-            Volume device = device(Handles.existing(id, VOLUME_ID));
+            Volume device = devices.require(Handles.existing(id, VOLUME_ID));
             return HealthReport.of(id, Trouble.allOf(device));
         });
     }
@@ -181,30 +190,14 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
         answer(caller, () -> {
             String path = Calls.required(request.getVolumePath(), VOLUME_PATH);
             VolumeHandle handle = Handles.existing(request.getVolumeId(), VOLUME_ID);
-            try (var _ = inFlight.claim(handle.toString())) {
-                long size = expand(handle, path, request.getCapacityRange().getRequiredBytes());
+            try (var _ = growing.claim(handle)) {
+                long size = growing.grow(
+                        handle,
+                        mountOf(handle, path),
+                        request.getCapacityRange().getRequiredBytes());
                 return Expansion.newBuilder().setCapacityBytes(size).build();
             }
         });
-    }
-
-    private long expand(VolumeHandle handle, String path, long requiredBytes) throws IOException {
-        Mount mount = mountOf(handle, path);
-        long size = devices.refreshSize(handle);
-        if (size < requiredBytes) {
-            throw refusal(
-                    Status.UNAVAILABLE,
-                    "the namespace still has " + size + " bytes, not " + requiredBytes + "; grow it on the target");
-        }
-        if (!mount.isDeviceNode()) {
-            // The pod's own mount may be read-only.
-            Mount writable = devices.mounts(handle).stream()
-                    .filter(other -> !other.readOnly() && !other.isDeviceNode())
-                    .findFirst()
-                    .orElseThrow(() -> refusal(Status.FAILED_PRECONDITION, "a read-only filesystem cannot grow"));
-            Filesystem.named(mount.type()).grow(Devices.path(device(handle)), Path.of(writable.point()));
-        }
-        return size;
     }
 
     private interface Change {
@@ -222,10 +215,6 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
     /// Nothing was done for a malformed ID, and saying so lets the pod that has it be deleted.
     private Empty undo(String volumeId, Change change) throws IOException, InterruptedException {
         return Handles.ifValid(volumeId, VOLUME_ID).isPresent() ? change(volumeId, change) : Empty.getDefaultInstance();
-    }
-
-    private Volume device(VolumeHandle handle) {
-        return devices.find(handle).orElseThrow(() -> refusal(Status.NOT_FOUND, "the volume is not staged here"));
     }
 
     private Mount mountOf(VolumeHandle handle, String path) throws IOException {

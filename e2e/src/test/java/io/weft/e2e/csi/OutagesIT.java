@@ -20,6 +20,7 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -68,6 +69,40 @@ class OutagesIT {
         site.startTarget();
         assertThat(readFile(site.node("node-b").mount(volume, filesystem(type)).resolve("synced")))
                 .isEqualTo("kept");
+    }
+
+    @Test
+    void anExpansionThatWaitsForTheTargetKeepsNoPodFromLeaving() throws IOException {
+        Kubelet node = site.node("node-a", Duration.ofSeconds(1));
+        VolumeCapability xfs = filesystem("xfs");
+        Volume volume = node.create(320 * MIB, xfs);
+        Path pod = node.mount(volume, xfs);
+        writeFile(pod.resolve("synced"), "kept");
+        node.expandOnTarget(volume, 640 * MIB);
+
+        // The freeze holds the tool back until the target has gone.
+        Command.of("fsfreeze", "--freeze", pod).output();
+        var expansion = CompletableFuture.runAsync(() -> node.expandOnNode(volume, pod, 640 * MIB));
+        try {
+            await().atMost(PATIENCE).until(() -> isRunning("xfs_growfs"));
+            site.stopTarget();
+        } finally {
+            Command.of("fsfreeze", "--unfreeze", pod).output();
+        }
+        node.csi().unpublish(volume, pod);
+        assertThat(expansion).isNotDone();
+        node.unmount(volume);
+
+        assertThat(expansion).failsWithin(PATIENCE).withThrowableThat().withMessageContaining("xfs_growfs failed");
+        site.startTarget();
+        assertThat(readFile(site.node("node-b").mount(volume, xfs).resolve("synced")))
+                .isEqualTo("kept");
+    }
+
+    private static boolean isRunning(String tool) {
+        return ProcessHandle.current()
+                .descendants()
+                .anyMatch(process -> process.info().command().orElse("").endsWith("/" + tool));
     }
 
     /// A stage that holds the volume for ever would keep the unstage out.
