@@ -17,10 +17,14 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /// Resources cached from the API server. It holds only what it was told to watch, so that a caller needs no more
 /// rights than it uses; each `watch` returns once that kind has been listed.
 public final class ApiResources implements LiveResources {
+    private static final Logger log = LoggerFactory.getLogger(ApiResources.class);
+
     private final KubernetesClient client;
     private final Map<Class<?>, Watched> watched = new ConcurrentHashMap<>();
     private final List<Runnable> listeners = new CopyOnWriteArrayList<>();
@@ -48,26 +52,31 @@ public final class ApiResources implements LiveResources {
     private <T extends HasMetadata> ApiResources start(Class<T> kind, Informable<T> source, String keyPrefix) {
         SharedIndexInformer<T> informer = source.runnableInformer(0);
         // A failure at the start is the caller's to report. After that, never give up.
-        informer.exceptionHandler((started, failure) -> started);
+        informer.exceptionHandler((started, failure) -> {
+            if (started) {
+                log.warn("{}; trying again", describe(kind, failure));
+            }
+            return started;
+        });
         informer.addEventHandler(new Notifier<>());
         watched.put(kind, new Watched(informer, keyPrefix));
         try {
             informer.run();
         } catch (KubernetesClientException e) {
             close();
-            throw new KubernetesClientException(
-                    "cannot list " + HasMetadata.getPlural(kind) + " at " + client.getMasterUrl() + ": " + advice(e),
-                    e);
+            throw new KubernetesClientException(describe(kind, e), e);
         }
         return this;
     }
 
-    private static String advice(KubernetesClientException e) {
-        return switch (e.getCode()) {
+    private String describe(Class<?> kind, Throwable failure) {
+        int code = failure instanceof KubernetesClientException answer ? answer.getCode() : 0;
+        String advice = switch (code) {
             case 401, 403 -> "access is denied; check the credentials and their RBAC rules";
             case 404 -> "the kind is unknown; install Weft's custom resource definitions";
-            default -> "the API server does not answer (" + requireNonNullElse(e.getCause(), e) + ")";
+            default -> "the API server does not answer (" + requireNonNullElse(failure.getCause(), failure) + ")";
         };
+        return "cannot list " + HasMetadata.getPlural(kind) + " at " + client.getMasterUrl() + ": " + advice;
     }
 
     @Override
