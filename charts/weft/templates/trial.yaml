@@ -2,6 +2,8 @@
 {{- $target := list $ "target" }}
 {{- $nqn := "nqn.2026-01.io.weft:trial" }}
 {{ include "weft.server" (list $ "target" "weft-subsystem-trial-keys" "trial") }}
+          env:
+            - {name: WEFT_JAVA_OPTS, value: "-Xmx256m -XX:MaxDirectMemorySize=2g"}
           args:
             - target
             - --listen=0.0.0.0:4420
