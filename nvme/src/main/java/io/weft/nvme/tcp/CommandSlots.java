@@ -339,7 +339,12 @@ final class CommandSlots implements PduReader.Sink {
             bufferedBytes -= inCapsule == 0 ? data.capacity() : 0;
             capsuleBytes -= inCapsule;
             inCapsule = 0;
-            spare.give(data);
+            if (account == null) {
+                spare.give(data);
+            } else {
+                // Admin queues are many and mostly idle.
+                data.release();
+            }
             data = Unpooled.EMPTY_BUFFER;
             updateAccount();
         }

@@ -6,6 +6,7 @@ import io.netty.channel.AdaptiveRecvByteBufAllocator;
 import io.netty.channel.Channel;
 import io.netty.channel.RecvByteBufAllocator;
 import io.netty.util.UncheckedBooleanSupplier;
+import org.jspecify.annotations.Nullable;
 
 /// Chooses the memory for each read of a socket. Small PDUs come many at a time, and are copied out. Bulk data is read
 /// straight to where it belongs, unless TLS stands between the socket and the PDUs.
@@ -37,12 +38,13 @@ final class SocketReads implements RecvByteBufAllocator {
 
         @Override
         public ByteBuf allocate(ByteBufAllocator allocator) {
-            if (channel.pipeline().first() instanceof PduConnection connection && connection.reader.isInBulk()) {
-                return connection.reader.awaitsData()
-                        ? connection.reader.lendDestination()
-                        : allocator.ioBuffer(HEADER_READ_BYTES, HEADER_READ_BYTES);
+            PduReader reader = readerInBulk();
+            if (reader == null) {
+                return sized.allocate(allocator);
             }
-            return sized.allocate(allocator);
+            return reader.awaitsData()
+                    ? reader.lendDestination()
+                    : allocator.ioBuffer(HEADER_READ_BYTES, HEADER_READ_BYTES);
         }
 
         @Override
@@ -51,10 +53,14 @@ final class SocketReads implements RecvByteBufAllocator {
         }
 
         private boolean isAmidBulk() {
-            return channel.config().isAutoRead()
-                    && channel.pipeline().first() instanceof PduConnection connection
-                    && connection.reader.isInBulk()
-                    && connection.reader.awaitsData();
+            PduReader reader = readerInBulk();
+            return reader != null && reader.awaitsData() && channel.config().isAutoRead();
+        }
+
+        private @Nullable PduReader readerInBulk() {
+            return channel.pipeline().first() instanceof PduConnection connection && connection.reader.isInBulk()
+                    ? connection.reader
+                    : null;
         }
     }
 }

@@ -8,6 +8,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.params.provider.Arguments.argumentSet;
 
+import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufUtil;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.Nqn;
@@ -118,6 +119,21 @@ class TcpControllerLinkTest {
 
         assertThat(wire.receivedOne().bytes())
                 .isEqualTo(Pdu.icResp(3).u8(10, 7).u32(12, MIB).bytes());
+    }
+
+    @Test
+    void commandsThatFollowEachOtherShareABufferAndThoseThatOverlapDoNot() {
+        controller.connect(icReq(0), true);
+        wire.send(command(READ, 1, BUFFER, 16));
+        ByteBuf first = controller.exchanges.element().data();
+        controller.reply(pattern(16));
+
+        wire.send(command(READ, 2, BUFFER, 16), command(READ, 3, BUFFER, 16));
+
+        assertThat(controller.exchanges.getFirst().data()).isSameAs(first);
+        assertThat(controller.exchanges.getLast().data()).isNotSameAs(first);
+        controller.reply(new byte[16]);
+        assertThat(wire.received().getFirst().bytes()).as("the first reply").endsWith(pattern(16));
     }
 
     @Test
