@@ -20,7 +20,6 @@ import io.weft.nvme.host.Session;
 import io.weft.nvme.keys.NodeKeyPair;
 import io.weft.nvme.text.Printable;
 import io.weft.nvme.transport.EventLoops;
-import io.weft.nvme.transport.Futures;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -181,8 +180,7 @@ final class Engine implements AutoCloseable {
         SharedSession shared = sessionFor(route);
         Session session = shared.acquire(route);
         try {
-            shared.awaitAbandonedWrites();
-            Namespace namespace = open(session, wanted);
+            Namespace namespace = open(shared, session, wanted);
             return Attachment.create(context(shared, session), wanted, namespace, claim(namespace, request));
         } catch (IOException | RuntimeException e) {
             shared.release(true, false);
@@ -190,11 +188,9 @@ final class Engine implements AutoCloseable {
         }
     }
 
-    private static Namespace open(Session session, VolumeRecord.Builder wanted) {
+    private static Namespace open(SharedSession shared, Session session, VolumeRecord.Builder wanted) {
         try {
-            // In this order, so that a target that is away is reported at once.
-            session.awaitConnected();
-            Futures.await(session.predecessorsStopped());
+            shared.awaitEarlierWrites();
             return session.open(UUID.fromString(wanted.getNamespaceId()), wanted.getReadOnly());
         } catch (IOException e) {
             throw Calls.refusal(

@@ -6,6 +6,7 @@ import io.netty.channel.EventLoop;
 import io.weft.csi.engine.state.SessionRecord;
 import io.weft.csi.engine.v1.PathStatus;
 import io.weft.nvme.host.Session;
+import io.weft.nvme.transport.Futures;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
@@ -76,11 +77,16 @@ final class SharedSession {
         }
     }
 
-    /// A volume that was detached with writes unanswered may be attached again, and they must not land after that.
-    void awaitAbandonedWrites() throws IOException {
+    /// Returns once no write that an earlier session or a detached volume left unanswered can land, so that a
+    /// namespace may be attached anew.
+    void awaitEarlierWrites() throws IOException {
+        Session session = requireNonNull(open).session();
         if (writesInDoubt) {
-            requireNonNull(open).session().awaitLostControllers();
+            session.awaitLostControllers();
         }
+        // Before the wait, so that a target that is away is reported at once.
+        session.awaitConnected();
+        Futures.await(session.predecessorsStopped());
     }
 
     /// Never blocks.
