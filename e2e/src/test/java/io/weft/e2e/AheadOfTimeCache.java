@@ -15,8 +15,10 @@ final class AheadOfTimeCache {
     private static Path make(Path cache) {
         try {
             if (!Files.exists(cache) || isNewer(Checkout.path("cli/target/weft.jar"), cache)) {
-                Weft.uncached("rehearse", Files.createTempDirectory(cache.getParent(), "rehearsal"))
-                        .env("WEFT_JAVA_OPTS", "-Xmx192m -XX:AOTCacheOutput=" + cache)
+                Command.of(
+                                Weft.uncached("-Xmx192m", "-XX:AOTCacheOutput=" + cache),
+                                "rehearse",
+                                Files.createTempDirectory(cache.getParent(), "rehearsal"))
                         .output();
             }
             return cache;

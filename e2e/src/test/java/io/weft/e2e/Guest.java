@@ -93,12 +93,7 @@ public final class Guest {
 
     /// The words that [#weft] puts before its arguments.
     public static List<Object> launcher() {
-        return List.of(
-                "env",
-                "JAVA_HOME=" + System.getProperty("java.home"),
-                "WEFT_NO_BUILD=1",
-                "WEFT_JAVA_OPTS=" + Weft.javaOptions(String.join(" ", JAVA_OPTIONS)),
-                Weft.LAUNCHER);
+        return Weft.launcher(JAVA_OPTIONS);
     }
 
     /// Starts a program that stays for the life of the guest, unless a test already started it.

@@ -41,8 +41,7 @@ public final class Running implements AutoCloseable {
         this.words = words;
         this.signaller = signaller;
         this.timeout = timeout;
-        String name = "%05d-%s"
-                .formatted(STARTED.incrementAndGet(), Path.of(words.getFirst()).getFileName());
+        String name = "%05d-%s".formatted(STARTED.incrementAndGet(), program(words));
         out = Files.createDirectories(LOGS).resolve(name + ".out");
         err = LOGS.resolve(name + ".err");
         process =
@@ -165,5 +164,13 @@ public final class Running implements AutoCloseable {
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }
+    }
+
+    private static Path program(List<String> words) {
+        return words.stream()
+                .filter(word -> !word.equals("env") && !word.contains("="))
+                .findFirst()
+                .map(word -> Path.of(word).getFileName())
+                .orElseThrow();
     }
 }

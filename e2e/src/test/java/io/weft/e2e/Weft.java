@@ -1,27 +1,51 @@
 package io.weft.e2e;
 
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.file.DirectoryStream;
+import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
+import java.util.TreeSet;
 
 /// The packaged `weft` command, run as real processes through its launcher.
 public final class Weft {
-    static final Path LAUNCHER = Checkout.path("weft");
-
     private Weft() {}
 
     /// It starts as in the image.
     public static Command command(Object... arguments) {
-        return uncached(arguments).env("WEFT_JAVA_OPTS", javaOptions(""));
+        return Command.of(launcher(), arguments);
     }
 
-    /// A value for `WEFT_JAVA_OPTS` that adds to what [#command] sets.
-    public static String javaOptions(String more) {
-        return AheadOfTimeCache.OPTION + " " + more;
+    /// The words that [#command] puts before its arguments, with more options for the JVM.
+    public static List<Object> launcher(Object... javaOptions) {
+        return uncached(AheadOfTimeCache.OPTION, javaOptions);
     }
 
-    static Command uncached(Object... arguments) {
-        return Command.of(LAUNCHER, arguments)
-                .env("JAVA_HOME", System.getProperty("java.home"))
-                .env("WEFT_NO_BUILD", 1);
+    /// The same without the image's ahead-of-time cache, as in a checkout or a release archive.
+    public static List<Object> uncached(Object... javaOptions) {
+        return List.of(
+                "env",
+                "JAVA_HOME=" + System.getProperty("java.home"),
+                "WEFT_NO_BUILD=1",
+                "WEFT_JAVA_OPTS=" + String.join(" ", Command.words(javaOptions)),
+                Checkout.path("weft"));
+    }
+
+    /// A JVM that is set up as by [#launcher], for another main class.
+    public static List<Object> java() {
+        var bootJars = new TreeSet<String>();
+        try (DirectoryStream<Path> jars =
+                Files.newDirectoryStream(Checkout.path("cli/target/lib"), "{bc,picocli}*.jar")) {
+            jars.forEach(jar -> bootJars.add(jar.toString()));
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+        return List.of(
+                Path.of(System.getProperty("java.home"), "bin", "java"),
+                "@" + Checkout.path("cli/jvm.options"),
+                "-Xbootclasspath/a:" + String.join(":", bootJars),
+                AheadOfTimeCache.OPTION);
     }
 
     /// Starts a server and waits until it listens. With `--listen 127.0.0.1:0`, ask [Running#port()].

@@ -3,7 +3,6 @@ package io.weft.e2e.cdc;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import io.weft.e2e.Checkout;
 import io.weft.e2e.Command;
 import io.weft.e2e.Running;
 import io.weft.e2e.Tools;
@@ -43,7 +42,7 @@ class CdcDurabilityIT {
     private Running start(Path state, Object... wrapper) {
         return Command.of(
                         wrapper,
-                        Checkout.path("weft"),
+                        Weft.launcher("-XX:TieredStopAtLevel=1", "-Djava.io.tmpdir=" + directory),
                         "cdc",
                         "--listen=127.0.0.1:0",
                         "--tls=disabled",
@@ -52,10 +51,7 @@ class CdcDurabilityIT {
                         Versioned.MANAGER,
                         "--state-dir",
                         state)
-                .env("JAVA_HOME", System.getProperty("java.home"))
-                .env("WEFT_NO_BUILD", 1)
                 .timeout(Versioned.PATIENCE)
-                .env("WEFT_JAVA_OPTS", Weft.javaOptions("-XX:TieredStopAtLevel=1 -Djava.io.tmpdir=" + directory))
                 .start();
     }
 

@@ -2,11 +2,11 @@ package io.weft.e2e.csi;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.weft.e2e.Checkout;
 import io.weft.e2e.Command;
 import io.weft.e2e.Result;
 import io.weft.e2e.Running;
 import io.weft.e2e.Tools;
+import io.weft.e2e.Weft;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -96,10 +96,13 @@ class DemoIT {
 
     /// Starts it as the leader of a process group, with Ctrl-C enabled even if this test runs in the background.
     private Running start(String... wrapper) {
-        return Command.of("setsid", "env", "--default-signal=INT", wrapper, Checkout.path("weft"), "demo")
-                .env("JAVA_HOME", System.getProperty("java.home"))
-                .env("WEFT_NO_BUILD", 1)
-                .env("WEFT_JAVA_OPTS", "-Djava.io.tmpdir=" + scratch)
+        return Command.of(
+                        "setsid",
+                        "env",
+                        "--default-signal=INT",
+                        wrapper,
+                        Weft.uncached("-Djava.io.tmpdir=" + scratch),
+                        "demo")
                 .start();
     }
 

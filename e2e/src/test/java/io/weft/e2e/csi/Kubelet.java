@@ -6,12 +6,9 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import io.grpc.Status.Code;
 import io.weft.crds.VolumeHandle;
 import io.weft.csi.rpc.CsiClient;
-import io.weft.csi.v1.Csi.CapacityRange;
 import io.weft.csi.v1.Csi.ContentSource;
-import io.weft.csi.v1.Csi.ControllerExpandRequest;
 import io.weft.csi.v1.Csi.CreateSnapshotRequest;
 import io.weft.csi.v1.Csi.CreateVolumeRequest;
-import io.weft.csi.v1.Csi.NodeExpandRequest;
 import io.weft.csi.v1.Csi.SnapshotRequest;
 import io.weft.csi.v1.Csi.Volume;
 import io.weft.csi.v1.Csi.VolumeCapability;
@@ -75,20 +72,13 @@ final class Kubelet implements AutoCloseable {
     }
 
     void expandOnTarget(Volume volume, long bytes) {
-        var request = ControllerExpandRequest.newBuilder()
-                .setVolumeId(volume.getVolumeId())
-                .setCapacityRange(CapacityRange.newBuilder().setRequiredBytes(bytes));
-        assertThat(csi.controller().controllerExpandVolume(request.build()).getNodeExpansionRequired())
+        assertThat(csi.expandOnTarget(volume, bytes))
+                .as("the node has to follow")
                 .isTrue();
     }
 
     void expandOnNode(Volume volume, Path pod, long bytes) {
-        var request = NodeExpandRequest.newBuilder()
-                .setVolumeId(volume.getVolumeId())
-                .setVolumePath(pod.toString())
-                .setCapacityRange(CapacityRange.newBuilder().setRequiredBytes(bytes));
-        assertThat(csi.node().nodeExpandVolume(request.build()).getCapacityBytes())
-                .isEqualTo(bytes);
+        assertThat(csi.expandOnNode(volume, pod, bytes)).isEqualTo(bytes);
     }
 
     /// The reasons of what is wrong with a staged volume.

@@ -136,10 +136,7 @@ class MdnsIT {
     }
 
     private static Command weft(long side, Object... arguments) {
-        return in(side, Checkout.path("weft"), arguments)
-                .env("JAVA_HOME", System.getProperty("java.home"))
-                .env("WEFT_JAVA_OPTS", Weft.javaOptions("-XX:TieredStopAtLevel=1"))
-                .env("WEFT_NO_BUILD", 1);
+        return in(side, Weft.launcher("-XX:TieredStopAtLevel=1"), arguments);
     }
 
     private static Command in(long side, Object... arguments) {

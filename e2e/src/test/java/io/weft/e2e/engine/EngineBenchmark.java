@@ -8,6 +8,7 @@ import io.weft.blockdev.holder.Deposits;
 import io.weft.blockdev.loop.LoopFrontend;
 import io.weft.csi.engine.v1.Subsystem;
 import io.weft.csi.engine.v1.Volume;
+import io.weft.e2e.InRam;
 import io.weft.e2e.Running;
 import io.weft.e2e.engine.Workload.Layout;
 import io.weft.e2e.linux.KernelHost;
@@ -28,7 +29,10 @@ import org.junit.jupiter.api.io.TempDir;
 
 /// The figures of `docs/reliability.md`. All but the last use TLS and the loop front end.
 class EngineBenchmark {
-    private static final int ROUNDS = 5;
+    private static final int ROUNDS = 9;
+
+    /// With the cores full, compiling takes this many rounds of fio.
+    private static final int WARM_UP_ROUNDS = 4;
 
     private final Machine machine = Machine.local();
     private final ConfiguredKey key = ConfiguredKey.generate();
@@ -37,9 +41,13 @@ class EngineBenchmark {
     Path folder;
 
     private TargetProcess target(int namespaces) throws IOException {
+        return target(folder, namespaces);
+    }
+
+    private TargetProcess target(Path storage, int namespaces) throws IOException {
         Path keys = Files.createDirectories(folder.resolve("keys"));
         Files.writeString(keys.resolve("psk"), key.reveal());
-        return new TargetProcess(machine, folder.resolve("target"), namespaces, "--keys", keys);
+        return new TargetProcess(machine, storage.resolve("target"), namespaces, "--keys", keys);
     }
 
     /// With the chart's limits.
@@ -114,7 +122,7 @@ class EngineBenchmark {
             }
             report("start to first I/O, ms", spread(starts));
             try (var workload = new Workload(node, volume, Layout.EXT4)) {
-                report("pause after a kill, ms", pauses(workload, 2 * ROUNDS, node::crash));
+                report("pause after a kill, ms", pauses(workload, ROUNDS, node::crash));
                 workload.finish();
             }
         }
@@ -133,7 +141,7 @@ class EngineBenchmark {
                 node.engine.update(rotation.route(left.endpoint())
                         .addPaths(array.ports.get(1).toString())
                         .build());
-                report("pause after a reset of one of two paths, ms", pauses(workload, 2 * ROUNDS, () -> {
+                report("pause after a reset of one of two paths, ms", pauses(workload, ROUNDS, () -> {
                     Patience.eventually()
                             .until(() -> node.connectedPaths(volume).size() == 2);
                     left.reset();
@@ -159,8 +167,8 @@ class EngineBenchmark {
     }
 
     @Test
-    void loopOverTlsAgainstANullBackend() throws IOException {
-        try (var target = target(1);
+    void loopOverTlsAgainstANullBackend(@TempDir(factory = InRam.class) Path ram) throws IOException {
+        try (var target = target(ram, 1);
                 var node = node();
                 var loops = EventLoops.start("null", 1)) {
             String ours = attachAll(node, target).getFirst().getDevicePath();
@@ -229,14 +237,14 @@ class EngineBenchmark {
         for (String pattern : List.of("randwrite", "randread")) {
             var ratios = new ArrayList<Double>();
             var rates = new ArrayList<Double>();
-            // The first round warms up.
-            for (int round = 0; round <= ROUNDS; round++) {
+            for (int round = -WARM_UP_ROUNDS; round < ROUNDS; round++) {
                 rates.add(iops(machine, device, pattern, 32));
                 ratios.add(rates.getLast() / iops(machine, baseline, pattern, 32));
             }
             report(
                     title + ", " + pattern,
-                    spread(ratios.subList(1, ROUNDS + 1)) + "; IOPS " + spread(rates.subList(1, ROUNDS + 1)));
+                    spread(ratios.subList(WARM_UP_ROUNDS, ratios.size())) + "; IOPS "
+                            + spread(rates.subList(WARM_UP_ROUNDS, rates.size())));
         }
     }
 

@@ -25,6 +25,9 @@ sealed interface Machine {
     /// Lets this JVM connect to a socket of the machine, under the same path.
     void expose(Path socket);
 
+    /// Options with which a JVM starts quickly there.
+    List<String> quickStart();
+
     default String run(Object... arguments) {
         return command(arguments).output();
     }
@@ -36,7 +39,7 @@ sealed interface Machine {
         return List.of(
                 Path.of(System.getProperty("java.home"), "bin", "java"),
                 "-XX:+UseSerialGC",
-                this instanceof InGuest ? Guest.JAVA_OPTIONS : "-XX:TieredStopAtLevel=1",
+                quickStart(),
                 "-XX:-UsePerfData",
                 "--enable-native-access=ALL-UNNAMED",
                 "-cp",
@@ -64,7 +67,7 @@ sealed interface Machine {
 
         @Override
         public Command weft(Object... arguments) {
-            return Weft.command(arguments).env("WEFT_JAVA_OPTS", Weft.javaOptions(javaOptions));
+            return Command.of(Weft.launcher(javaOptions), arguments);
         }
 
         @Override
@@ -77,6 +80,11 @@ sealed interface Machine {
 
         @Override
         public void expose(Path socket) {}
+
+        @Override
+        public List<String> quickStart() {
+            return List.of("-XX:TieredStopAtLevel=1");
+        }
     }
 
     record InGuest(Guest guest) implements Machine {
@@ -103,6 +111,11 @@ sealed interface Machine {
         @Override
         public void expose(Path socket) {
             guest.exposeSocket(socket, socket);
+        }
+
+        @Override
+        public List<String> quickStart() {
+            return Guest.JAVA_OPTIONS;
         }
     }
 }

@@ -94,9 +94,15 @@ final class Cluster implements AutoCloseable {
     Replica startOperator(String jvmOptions, Object... arguments) {
         int port = Ports.free();
         return new Replica(
-                Weft.command("operator", "--namespace", NAMESPACE, "--metrics-listen", "127.0.0.1:" + port, arguments)
+                Command.of(
+                                Weft.launcher(jvmOptions),
+                                "operator",
+                                "--namespace",
+                                NAMESPACE,
+                                "--metrics-listen",
+                                "127.0.0.1:" + port,
+                                arguments)
                         .env("KUBECONFIG", operatorConfig)
-                        .env("WEFT_JAVA_OPTS", Weft.javaOptions(jvmOptions))
                         .start(),
                 port);
     }

@@ -72,7 +72,8 @@ class LiveRotationIT {
                                 .formatted(address(target.endpoint()))),
                 zone("z", "{name: db}", "{name: a}"));
         Path node = rig.newDirectory();
-        try (Running driver = Weft.command(
+        try (Running driver = Command.of(
+                                Weft.launcher("-XX:TieredStopAtLevel=1"),
                                 "csi",
                                 "--endpoint=unix://" + node.resolve("csi.sock"),
                                 "--node-id=db",
@@ -81,7 +82,6 @@ class LiveRotationIT {
                                 "--state-dir",
                                 node.resolve("state"))
                         .env("KUBECONFIG", cluster.api.kubeconfig())
-                        .env("WEFT_JAVA_OPTS", Weft.javaOptions("-XX:TieredStopAtLevel=1"))
                         .start();
                 var csi = new CsiClient(node.resolve("csi.sock"))) {
             driver.awaitLine("listening on .+");

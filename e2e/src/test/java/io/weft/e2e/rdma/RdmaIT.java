@@ -5,9 +5,6 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import io.weft.csi.rpc.CsiClient;
-import io.weft.csi.v1.Csi.CapacityRange;
-import io.weft.csi.v1.Csi.ControllerExpandRequest;
-import io.weft.csi.v1.Csi.NodeExpandRequest;
 import io.weft.csi.v1.Csi.Volume;
 import io.weft.csi.v1.Csi.VolumeCapability;
 import io.weft.e2e.Guest;
@@ -206,18 +203,8 @@ class RdmaIT {
 
     /// Growing a mounted ext4 takes a capability that root has in the guest, but not on every machine.
     private void growMounted(CsiClient csi, Volume volume, Path pod) {
-        var size = CapacityRange.newBuilder().setRequiredBytes(32 * MIB);
-        var _ = csi.controller()
-                .controllerExpandVolume(ControllerExpandRequest.newBuilder()
-                        .setVolumeId(volume.getVolumeId())
-                        .setCapacityRange(size)
-                        .build());
-        var _ = csi.node()
-                .nodeExpandVolume(NodeExpandRequest.newBuilder()
-                        .setVolumeId(volume.getVolumeId())
-                        .setVolumePath(pod.toString())
-                        .setCapacityRange(size)
-                        .build());
+        csi.expandOnTarget(volume, 32 * MIB);
+        csi.expandOnNode(volume, pod, 32 * MIB);
         String report = guest.run("df", "--block-size=1M", "--output=size", pod);
         assertThat(Long.parseLong(report.lines().toList().getLast().strip())).isBetween(24L, 32L);
     }

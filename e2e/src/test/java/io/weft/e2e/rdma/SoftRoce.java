@@ -1,16 +1,9 @@
 package io.weft.e2e.rdma;
 
-import io.weft.e2e.Checkout;
 import io.weft.e2e.Command;
 import io.weft.e2e.Guest;
 import io.weft.e2e.Weft;
-import java.io.IOException;
-import java.io.UncheckedIOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.time.Duration;
-import java.util.stream.Collectors;
-import java.util.stream.Stream;
 
 /// Two cables from the guest, where the kernel's host and target are, to a network namespace for ours. One has a
 /// Soft-RoCE device at each end, and a switch between them. The other is for TCP.
@@ -70,25 +63,7 @@ final class SoftRoce implements AutoCloseable {
 
     /// A JVM there, set to start quickly under emulation.
     Command java(Object... arguments) {
-        return inside(
-                Path.of(System.getProperty("java.home"), "bin", "java"),
-                "@" + Checkout.path("cli/jvm.options"),
-                "-Xbootclasspath/a:" + signedJars(),
-                Weft.javaOptions("").strip(),
-                Guest.JAVA_OPTIONS,
-                arguments);
-    }
-
-    /// As in the launcher, these go on the boot class path so that their signatures are not checked.
-    private static String signedJars() {
-        try (Stream<Path> jars = Files.list(Checkout.path("cli/target/lib"))) {
-            return jars.filter(jar -> jar.getFileName().toString().startsWith("bc"))
-                    .map(Path::toString)
-                    .sorted()
-                    .collect(Collectors.joining(":"));
-        } catch (IOException e) {
-            throw new UncheckedIOException(e);
-        }
+        return inside(Weft.java(), Guest.JAVA_OPTIONS, arguments);
     }
 
     /// The link goes down in the switch. A Soft-RoCE device that sends while its own interface is down puts its

@@ -205,10 +205,8 @@ class PlantedKeyIT {
     }
 
     private static Command weft(Object... arguments) {
-        return Weft.command(arguments)
-                .env(
-                        "WEFT_JAVA_OPTS",
-                        Weft.javaOptions("-XX:TieredStopAtLevel=1 -Dorg.slf4j.simpleLogger.defaultLogLevel=debug"));
+        return Command.of(
+                Weft.launcher("-XX:TieredStopAtLevel=1", "-Dorg.slf4j.simpleLogger.defaultLogLevel=debug"), arguments);
     }
 
     private void awaitLog(String server, String words) {

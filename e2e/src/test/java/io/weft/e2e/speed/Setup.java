@@ -1,6 +1,5 @@
 package io.weft.e2e.speed;
 
-import io.weft.e2e.Checkout;
 import io.weft.e2e.Command;
 import java.nio.file.Path;
 
@@ -20,11 +19,5 @@ record Setup(Path scratch, int warmupSeconds) {
 
     static Command pinned(int core, Object... arguments) {
         return Command.of("taskset", "--cpu-list", core, arguments);
-    }
-
-    static Command weft(int core, Object... arguments) {
-        return pinned(core, Checkout.path("weft"), arguments)
-                .env("JAVA_HOME", System.getProperty("java.home"))
-                .env("WEFT_NO_BUILD", 1);
     }
 }

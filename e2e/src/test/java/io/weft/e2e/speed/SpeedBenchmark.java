@@ -1,26 +1,23 @@
 package io.weft.e2e.speed;
 
 import io.weft.e2e.Checkout;
+import io.weft.e2e.InRam;
 import io.weft.e2e.speed.Results.Pair;
+import io.weft.e2e.speed.Results.Spread;
 import io.weft.nvme.keys.ConfiguredKey;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.ArrayList;
-import java.util.DoubleSummaryStatistics;
 import java.util.EnumMap;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.function.BiFunction;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.extension.AnnotatedElementContext;
-import org.junit.jupiter.api.extension.ExtensionContext;
 import org.junit.jupiter.api.io.TempDir;
-import org.junit.jupiter.api.io.TempDirFactory;
 
 /// Runs each pair of programs in turn, round after round, and writes `speed.md` and `speed.svg` to `e2e/target`.
 class SpeedBenchmark {
@@ -34,13 +31,6 @@ class SpeedBenchmark {
     private final List<Server> servers = new ArrayList<>();
     private final Map<Pair, BiFunction<Work, Integer, Sample>> pairs = new EnumMap<>(Pair.class);
     private final Results results = new Results();
-
-    static class InRam implements TempDirFactory {
-        @Override
-        public Path createTempDirectory(AnnotatedElementContext element, ExtensionContext context) throws IOException {
-            return Files.createTempDirectory(Path.of("/dev/shm"), "weft-speed");
-        }
-    }
 
     @AfterEach
     void stopServers() {
@@ -105,12 +95,9 @@ class SpeedBenchmark {
         });
     }
 
-    private void report(DoubleSummaryStatistics pauses) throws IOException {
-        String collector = String.format(
-                Locale.ROOT,
-                "Collector pauses at both ends in 10 s under TLS: %d, the longest %.2f ms.%n",
-                pauses.getCount(),
-                Math.max(0, pauses.getMax()));
+    private void report(double[] pauses) throws IOException {
+        String collector = "Collector pauses at both ends in 10 s under TLS: %d, of %s ms.%n"
+                .formatted(pauses.length, Spread.of(pauses).format("%.2f"));
         String report = String.join("\n", results.ratios(), results.figures(), collector);
         Files.writeString(Checkout.path("e2e/target/speed.md"), report);
         Files.writeString(Checkout.path("e2e/target/speed.svg"), Chart.of(results, SMALL));

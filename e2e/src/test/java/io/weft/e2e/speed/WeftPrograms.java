@@ -4,12 +4,12 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import io.weft.e2e.Command;
 import io.weft.e2e.Running;
+import io.weft.e2e.Weft;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.DoubleSummaryStatistics;
 import java.util.List;
 import java.util.regex.Pattern;
 
@@ -23,8 +23,9 @@ record WeftPrograms(Setup setup) {
 
     Server target(boolean tls) {
         String name = tls ? "tls" : "plain";
-        Running process = Setup.weft(
+        Running process = Setup.pinned(
                         Setup.TARGET_CORE,
+                        launcher(name),
                         "target",
                         "--listen=127.0.0.1:0",
                         "--state-dir=" + setup.scratch().resolve(name),
@@ -32,7 +33,6 @@ record WeftPrograms(Setup setup) {
                         "--namespace=" + Setup.NAMESPACE_MIB + "M",
                         "--allow-host=" + Setup.HOST,
                         tls ? "--keys=" + setup.key().getParent() : "--tls=disabled")
-                .env("WEFT_JAVA_OPTS", logPauses(name))
                 .start();
         return new Server(process, process.port(), tls);
     }
@@ -42,10 +42,10 @@ record WeftPrograms(Setup setup) {
     }
 
     /// The collector's pauses at both ends, in milliseconds, under a warmed-up load on `target(true)`.
-    DoubleSummaryStatistics pauses(Server target, Work work) throws IOException {
-        target.during(() -> command(target, work, PAUSE_WINDOW.plus(WIND_DOWN).toSeconds())
-                .env("WEFT_JAVA_OPTS", logPauses("host"))
-                .output());
+    double[] pauses(Server target, Work work) throws IOException {
+        target.during(() ->
+                command(target, work, PAUSE_WINDOW.plus(WIND_DOWN).toSeconds()).output());
+
         long end = System.currentTimeMillis() - WIND_DOWN.toMillis();
         return PAUSE.matcher(Files.readString(pauseLog("host")) + Files.readString(pauseLog("tls")))
                 .results()
@@ -54,12 +54,13 @@ record WeftPrograms(Setup setup) {
                     return at > end - PAUSE_WINDOW.toMillis() && at < end;
                 })
                 .mapToDouble(pause -> Double.parseDouble(pause.group(2)))
-                .summaryStatistics();
+                .toArray();
     }
 
     private Command command(Server target, Work work, long seconds) {
-        return Setup.weft(
+        return Setup.pinned(
                 Setup.HOST_CORE,
+                launcher("host"),
                 "perf",
                 "tcp://127.0.0.1:" + target.port + "/" + Setup.SUBSYSTEM,
                 "--hostnqn=" + Setup.HOST,
@@ -73,8 +74,8 @@ record WeftPrograms(Setup setup) {
                 "--output=json");
     }
 
-    private String logPauses(String name) {
-        return "-Xlog:gc:file=" + pauseLog(name) + ":timemillis";
+    private List<Object> launcher(String name) {
+        return Weft.uncached("-Xlog:gc:file=" + pauseLog(name) + ":timemillis:filecount=0");
     }
 
     private Path pauseLog(String name) {
