@@ -5,17 +5,17 @@ import java.io.IOException;
 
 /// Error numbers, which amd64 and arm64 share.
 public final class Errno {
-    public static final int EPERM = 1;
+    static final int EPERM = 1;
     public static final int ENOENT = 2;
-    public static final int EINTR = 4;
+    static final int EINTR = 4;
     public static final int EIO = 5;
     public static final int ENXIO = 6;
     public static final int EAGAIN = 11;
-    public static final int EACCES = 13;
+    static final int EACCES = 13;
     public static final int EBUSY = 16;
     public static final int ENODEV = 19;
-    public static final int EINVAL = 22;
-    public static final int EFBIG = 27;
+    static final int EINVAL = 22;
+    static final int EFBIG = 27;
     public static final int ENOSPC = 28;
     public static final int ENOSYS = 38;
     public static final int EOPNOTSUPP = 95;

@@ -194,7 +194,7 @@ public final class Provisioning {
 
     /// Finishes the deletions that a crash cut short, and undoes the creations from before `abandonedBefore`,
     /// whose callers never came back.
-    public void sweep(Instant abandonedBefore) throws IOException {
+    void sweep(Instant abandonedBefore) throws IOException {
         for (Entry entry : ledger.list()) {
             if (entry.spec().phase() == Phase.DELETING
                     || (!entry.isReady() && entry.created().isBefore(abandonedBefore))) {

@@ -36,7 +36,7 @@ public record Size(long least, long most) {
     }
 
     /// The same, with a usual size in place of "any".
-    public Size orDefault() {
+    Size orDefault() {
         return least > 0 ? this : new Size(Math.min(DEFAULT_BYTES, Long.highestOneBit(most)), most);
     }
 

@@ -3,10 +3,8 @@ package io.weft.csi.rpc;
 import io.grpc.ManagedChannel;
 import io.weft.csi.v1.ControllerGrpc;
 import io.weft.csi.v1.Csi.CapacityRange;
-import io.weft.csi.v1.Csi.ControllerExpandRequest;
 import io.weft.csi.v1.Csi.CreateVolumeRequest;
 import io.weft.csi.v1.Csi.Empty;
-import io.weft.csi.v1.Csi.NodeExpandRequest;
 import io.weft.csi.v1.Csi.PublishRequest;
 import io.weft.csi.v1.Csi.StageRequest;
 import io.weft.csi.v1.Csi.Volume;
@@ -91,23 +89,6 @@ public final class CsiClient implements AutoCloseable {
                 .setTargetPath(target.toString())
                 .setReadonly(readOnly)
                 .build());
-    }
-
-    /// Returns whether the node has to follow.
-    public boolean expandOnTarget(Volume volume, long bytes) {
-        var request = ControllerExpandRequest.newBuilder()
-                .setVolumeId(volume.getVolumeId())
-                .setCapacityRange(CapacityRange.newBuilder().setRequiredBytes(bytes));
-        return controller().controllerExpandVolume(request.build()).getNodeExpansionRequired();
-    }
-
-    /// Returns the new size.
-    public long expandOnNode(Volume volume, Path pod, long bytes) {
-        var request = NodeExpandRequest.newBuilder()
-                .setVolumeId(volume.getVolumeId())
-                .setVolumePath(pod.toString())
-                .setCapacityRange(CapacityRange.newBuilder().setRequiredBytes(bytes));
-        return node().nodeExpandVolume(request.build()).getCapacityBytes();
     }
 
     public void unpublish(Volume volume, Path target) {

@@ -72,13 +72,13 @@ final class Kubelet implements AutoCloseable {
     }
 
     void expandOnTarget(Volume volume, long bytes) {
-        assertThat(csi.expandOnTarget(volume, bytes))
+        assertThat(Expand.onTarget(csi, volume, bytes))
                 .as("the node has to follow")
                 .isTrue();
     }
 
     void expandOnNode(Volume volume, Path pod, long bytes) {
-        assertThat(csi.expandOnNode(volume, pod, bytes)).isEqualTo(bytes);
+        assertThat(Expand.onNode(csi, volume, pod, bytes)).isEqualTo(bytes);
     }
 
     /// The reasons of what is wrong with a staged volume.

@@ -9,6 +9,7 @@ import io.weft.csi.v1.Csi.Volume;
 import io.weft.csi.v1.Csi.VolumeCapability;
 import io.weft.e2e.Guest;
 import io.weft.e2e.Running;
+import io.weft.e2e.csi.Expand;
 import io.weft.e2e.linux.KernelHost;
 import io.weft.e2e.linux.Nvmet;
 import io.weft.nvme.Endpoint;
@@ -203,8 +204,8 @@ class RdmaIT {
 
     /// Growing a mounted ext4 takes a capability that root has in the guest, but not on every machine.
     private void growMounted(CsiClient csi, Volume volume, Path pod) {
-        csi.expandOnTarget(volume, 32 * MIB);
-        csi.expandOnNode(volume, pod, 32 * MIB);
+        Expand.onTarget(csi, volume, 32 * MIB);
+        Expand.onNode(csi, volume, pod, 32 * MIB);
         String report = guest.run("df", "--block-size=1M", "--output=size", pod);
         assertThat(Long.parseLong(report.lines().toList().getLast().strip())).isBetween(24L, 32L);
     }

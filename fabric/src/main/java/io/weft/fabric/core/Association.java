@@ -75,7 +75,7 @@ public final class Association {
     }
 
     /// The subsystem's name as the host gave it, which for discovery may be the well-known one.
-    public Nqn subsystemName() {
+    Nqn subsystemName() {
         return connect.subsystem();
     }
 
@@ -89,11 +89,6 @@ public final class Association {
 
     public Optional<TlsSession> tls() {
         return admin.tls();
-    }
-
-    /// Whether the host asked for a keep-alive timeout, as a persistent discovery connection does.
-    public boolean isPersistent() {
-        return !connect.keepAlive().isZero();
     }
 
     /// Whether the host has enabled a notice.

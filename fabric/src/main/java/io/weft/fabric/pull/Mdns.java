@@ -43,7 +43,7 @@ public final class Mdns implements AutoCloseable {
     }
 
     /// Announces a CDC, and tells it of each DDC that starts to ask for a pull registration.
-    public static Mdns announceCdc(Endpoint listening, Nqn nqn, Consumer<Endpoint> asking) throws IOException {
+    static Mdns announceCdc(Endpoint listening, Nqn nqn, Consumer<Endpoint> asking) throws IOException {
         var mdns = new Mdns(listening, nqn, CDC);
         mdns.browser = Thread.ofVirtual().name("mdns").start(() -> mdns.browse(asking));
         return mdns;

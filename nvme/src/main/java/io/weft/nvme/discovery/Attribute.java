@@ -7,7 +7,7 @@ import java.util.UUID;
 /// An extended attribute (TP 8010, Figure NEW.12). Those of unknown type are carried as they came.
 public record Attribute(int type, Octets value) {
     public static final int HOST_ID = 1;
-    public static final int SYMBOLIC_NAME = 2;
+    static final int SYMBOLIC_NAME = 2;
 
     private static final int EXATTYPE = 0;
     private static final int EXATLEN = 2;

@@ -37,10 +37,6 @@ public record DiscoveryEntry(
     /// Subsystem type: a port of the discovery subsystem that returned the entry.
     public static final int CURRENT_DISCOVERY = 3;
 
-    /// Flag DUPRETINFO: this port returns the same log as the others that have the flag.
-    public static final int DUPLICATE_INFORMATION = 1;
-    /// Flag EPCSD: this discovery port keeps explicit persistent connections.
-    public static final int PERSISTENT_CONNECTIONS = 1 << 1;
     /// Flag NCC: whoever registered the entry is not connected to the CDC.
     public static final int NOT_CONNECTED = 1 << 2;
 

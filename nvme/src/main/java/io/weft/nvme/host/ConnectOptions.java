@@ -13,7 +13,7 @@ import org.jspecify.annotations.Nullable;
 
 /// Who a host is and how it connects. Immutable: each `with` gives a changed copy.
 public final class ConnectOptions {
-    public static final int MAX_QUEUE_DEPTH = 1024;
+    static final int MAX_QUEUE_DEPTH = 1024;
 
     private final HostIdentity host;
     private HostTls tls;

@@ -26,7 +26,7 @@ public final class DhchapSecret {
     }
 
     /// False for a secret of type `00`, which gives the same key under every name.
-    public boolean differsByName() {
+    boolean differsByName() {
         return secret.transform().isPresent();
     }
 

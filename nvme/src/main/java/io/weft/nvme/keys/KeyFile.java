@@ -33,11 +33,6 @@ public final class KeyFile {
         return atLeastOne(lines(TextFile.decode(content, source), source, KeyFile::tlsKey), source);
     }
 
-    /// The same, where only configured keys make sense.
-    public static List<ConfiguredKey> parseConfigured(byte[] content, String source) {
-        return atLeastOne(lines(TextFile.decode(content, source), source, ConfiguredKey::parse), source);
-    }
-
     private static TlsKey tlsKey(String line) {
         return line.matches("NVMe[0-9].*") ? TlsPsk.parse(line) : ConfiguredKey.parse(line);
     }

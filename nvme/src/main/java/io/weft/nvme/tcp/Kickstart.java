@@ -10,7 +10,7 @@ public final class Kickstart {
     public static final int RECORD_BYTES = 290;
 
     /// A request with more records than this is a fatal error.
-    public static final int MAX_RECORDS = 256;
+    static final int MAX_RECORDS = 256;
 
     private Kickstart() {}
 

@@ -108,11 +108,11 @@ public final class Command {
     }
 
     /// Command Dwords `number` and `number + 1` as one value.
-    public long qword(int number) {
+    long qword(int number) {
         return fields.u64(number * Integer.BYTES);
     }
 
-    public Command qword(int number, long value) {
+    Command qword(int number, long value) {
         fields.u64(number * Integer.BYTES, value);
         return this;
     }

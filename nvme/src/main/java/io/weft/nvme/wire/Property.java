@@ -20,7 +20,7 @@ public enum Property {
     public static final int SHUTDOWN_MASK = 0b11 << 14;
 
     /// CC.IOSQES and CC.IOCQES: entries of 64 and 16 bytes.
-    public static final int STANDARD_ENTRY_SIZES = 6 << 16 | 4 << 20;
+    static final int STANDARD_ENTRY_SIZES = 6 << 16 | 4 << 20;
 
     /// CSTS.RDY.
     public static final int READY = 1;

@@ -21,8 +21,4 @@ public enum Role {
         }
         throw new BadInputException("zone member role " + code + " is neither host (1) nor subsystem (2)");
     }
-
-    public Role opposite() {
-        return this == HOST ? SUBSYSTEM : HOST;
-    }
 }

@@ -11,7 +11,7 @@ public record Zone(String name, List<ZoneMember> members, List<ZoneProperty> pro
     private static final int NUMZP = 126;
     private static final int HEADER_BYTES = 128;
 
-    public static final int MAX_NAME_LENGTH = NUMZM - ZNAME - 1;
+    static final int MAX_NAME_LENGTH = NUMZM - ZNAME - 1;
 
     public Zone {
         Checks.name("zone", name, MAX_NAME_LENGTH + 1);

@@ -6,7 +6,7 @@ import java.util.Comparator;
 
 /// What identifies a ZoneGroup. A manager's groups have its host NQN as their originator.
 public record ZoneGroupId(Nqn originator, String name) implements Comparable<ZoneGroupId> {
-    public static final int MAX_NAME_LENGTH = 29;
+    static final int MAX_NAME_LENGTH = 29;
 
     private static final int ZGNAME = 224;
     private static final Comparator<ZoneGroupId> ORDER =

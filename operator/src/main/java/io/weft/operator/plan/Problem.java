@@ -13,7 +13,7 @@ public record Problem(String reason, String message) {
     /// A resource that is being deleted stays in force, because something still needs it.
     public static final String IN_USE = "InUse";
 
-    public static final String DUPLICATE_IDENTITY = "DuplicateIdentity";
+    static final String DUPLICATE_IDENTITY = "DuplicateIdentity";
 
     private static final int MAX_NAMED = 5;
 
