@@ -28,7 +28,7 @@ RUN apt-get update \
  && rm -rf /var/lib/apt/lists/* /var/cache/apt/*
 COPY --from=java /opt/java /opt/java
 COPY cli/weft-in-image /usr/local/bin/weft
-COPY cli/jvm.options cli/cdc.options LICENSE /opt/weft/
+COPY cli/as-io-flusher cli/jvm.options cli/cdc.options LICENSE /opt/weft/
 COPY examples/*.yaml /opt/weft/examples/
 COPY --from=jars /lib /opt/weft/lib
 COPY --from=jars /weft.jar /opt/weft/

@@ -24,7 +24,8 @@ public final class IoFlusher {
     }
 
     /// Marks every thread, the collector's included. A thread can mark only itself and those that it starts, so this
-    /// runs the program again from its beginning, in the same process: call it first.
+    /// runs the program again from its beginning, in the same process, unless it was started with the mark.
+    /// Call it first.
     public static void markThisProcess() {
         if (Syscall.isSupported() && Syscall.PRCTL.call(PR_GET_IO_FLUSHER) == 0 && markThisThread()) {
             try (var arena = Arena.ofConfined()) {

@@ -104,6 +104,32 @@ class UblkIT {
     }
 
     @Test
+    void everyThreadOfTheEngineIsAnIoFlusher() {
+        String pid = guest.run("pgrep", "--newest", "--full", "weft[.]jar engine .*" + node.folder);
+        // A thread may end between the listing and the reading.
+        String stats = guest.command(
+                        "find", "/proc/" + pid + "/task", "-maxdepth", 2, "-name", "stat", "-exec", "cat", "{}", "+")
+                .run()
+                .out();
+
+        assertThat(stats.lines()).anyMatch(stat -> stat.contains("(VM Thread)")).allMatch(UblkIT::isIoFlusher);
+    }
+
+    @Test
+    void theImagesWrapperMarksAProgramAsAnIoFlusher() {
+        assertThat(isIoFlusher(guest.run(Checkout.path("cli/as-io-flusher"), "cat", "/proc/self/stat")))
+                .isTrue();
+        assertThat(isIoFlusher(guest.run("cat", "/proc/self/stat"))).isFalse();
+    }
+
+    /// Whether a thread's `stat` has both PF_MEMALLOC_NOIO and PF_LOCAL_THROTTLE.
+    private static boolean isIoFlusher(String stat) {
+        long both = 0x8_0000 | 0x10_0000;
+        long flags = Long.parseLong(stat.substring(stat.lastIndexOf(')') + 2).split(" ", -1)[6]);
+        return (flags & both) == both;
+    }
+
+    @Test
     void killsOfTheEngineLoseNothing() throws Exception {
         try (var array = new Array(folder, 2)) {
             Kills.survive(node, array, count(1, 20));
