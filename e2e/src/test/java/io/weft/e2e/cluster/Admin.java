@@ -16,7 +16,7 @@ record Admin(Cluster cluster) {
     static final String WEFT = "--namespace=weft";
 
     /// Longer than the five minutes after which the scheduler looks again at a pod that it had set aside.
-    private static final Duration PATIENCE = Duration.ofMinutes(7);
+    static final Duration PATIENCE = Duration.ofMinutes(7);
 
     private static final String TIMEOUT = "--timeout=" + PATIENCE.toSeconds() + "s";
 

@@ -6,10 +6,12 @@ import static io.weft.e2e.cluster.Admin.json;
 import static io.weft.e2e.cluster.Cluster.NODE;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import io.weft.e2e.Checkout;
+import io.weft.e2e.Command;
 import io.weft.e2e.NeedsGoTools;
 import io.weft.e2e.Result;
 import io.weft.nvme.keys.ConfiguredKey;
@@ -405,8 +407,9 @@ class ClusterIT {
         return Files.readString(Checkout.path("examples/cluster/" + name));
     }
 
+    /// About one `kubectl exec` in a hundred loses its input, even to a pod without volumes. That one is repeated.
     private static Result readAsNodeWith(String key) {
-        return admin.weft(
+        Command read = admin.weft(
                         OPERATOR,
                         "perf",
                         "tcp://weft-target:4420/nqn.2026-01.io.weft:trial",
@@ -416,8 +419,9 @@ class ClusterIT {
                         "--nsid=1",
                         "--hostnqn=" + admin.field(".spec.hostNqn", "nvmehost", NODE),
                         "--psk-file=/dev/stdin")
-                .input(key)
-                .run();
+                .input(key);
+        return await().atMost(Admin.PATIENCE)
+                .until(read::run, result -> !result.err().contains("holds no key"));
     }
 
     private static long mebibytesOf(String pod, String mount) {
@@ -426,9 +430,7 @@ class ClusterIT {
     }
 
     private static void writeDay(String day) {
-        admin.command("exec", "--stdin", Verifier.POD, "--", "dd", "of=/database/day", "conv=fsync")
-                .input(day + "\n")
-                .output();
+        admin.exec(Verifier.POD, "sh", "-c", "echo \"$0\" | dd of=/database/day conv=fsync", day);
     }
 
     private static List<String> metricsIn(String text) {
