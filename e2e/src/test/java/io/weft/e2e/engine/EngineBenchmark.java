@@ -235,16 +235,17 @@ class EngineBenchmark {
 
     private static void compare(Machine machine, String title, String device, String baseline) {
         for (String pattern : List.of("randwrite", "randread")) {
+            for (int round = 0; round < WARM_UP_ROUNDS; round++) {
+                iops(machine, device, pattern, 32);
+                iops(machine, baseline, pattern, 32);
+            }
             var ratios = new ArrayList<Double>();
             var rates = new ArrayList<Double>();
-            for (int round = -WARM_UP_ROUNDS; round < ROUNDS; round++) {
+            for (int round = 0; round < ROUNDS; round++) {
                 rates.add(iops(machine, device, pattern, 32));
                 ratios.add(rates.getLast() / iops(machine, baseline, pattern, 32));
             }
-            report(
-                    title + ", " + pattern,
-                    spread(ratios.subList(WARM_UP_ROUNDS, ratios.size())) + "; IOPS "
-                            + spread(rates.subList(WARM_UP_ROUNDS, rates.size())));
+            report(title + ", " + pattern, spread(ratios) + "; IOPS " + spread(rates));
         }
     }
 
