@@ -96,8 +96,8 @@ class SpeedBenchmark {
     }
 
     private void report(double[] pauses) throws IOException {
-        String collector = "Collector pauses at both ends in 10 s under TLS: %d, of %s ms.%n"
-                .formatted(pauses.length, Spread.of(pauses).format("%.2f"));
+        String lengths = pauses.length == 0 ? "" : ", of " + Spread.of(pauses).format("%.2f") + " ms";
+        String collector = "Collector pauses at both ends in 10 s under TLS: " + pauses.length + lengths + ".\n";
         String report = String.join("\n", results.ratios(), results.figures(), collector);
         Files.writeString(Checkout.path("e2e/target/speed.md"), report);
         Files.writeString(Checkout.path("e2e/target/speed.svg"), Chart.of(results, SMALL));
