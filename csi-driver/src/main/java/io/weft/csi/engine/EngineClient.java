@@ -8,6 +8,7 @@ import io.weft.csi.engine.v1.ListRequest;
 import io.weft.csi.engine.v1.Subsystem;
 import io.weft.csi.engine.v1.Volume;
 import io.weft.csi.engine.v1.VolumeRef;
+import io.weft.csi.engine.v1.VouchRequest;
 import io.weft.csi.rpc.UnixSockets;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -53,6 +54,16 @@ public final class EngineClient implements AutoCloseable {
 
     public Volume refreshSize(String volumeId) {
         return within(CHANGE_DEADLINE).refreshSize(ref(volumeId));
+    }
+
+    /// Answers the question that `volume` showed.
+    public void vouch(Volume volume, boolean ours) {
+        var _ = within(QUERY_DEADLINE)
+                .vouch(VouchRequest.newBuilder()
+                        .setVolumeId(volume.getVolumeId())
+                        .setQuestion(volume.getQuestion())
+                        .setOurs(ours)
+                        .build());
     }
 
     public List<Volume> list() {
