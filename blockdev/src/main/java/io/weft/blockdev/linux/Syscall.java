@@ -46,6 +46,7 @@ public enum Syscall {
     UNSHARE(272, 97),
     FALLOCATE(285, 47),
     ACCEPT4(288, 242),
+    MEMFD_CREATE(319, 279),
     PREADV2(327, 286),
     IO_URING_SETUP(425, 425),
     IO_URING_ENTER(426, 426),
