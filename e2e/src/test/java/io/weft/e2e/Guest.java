@@ -8,15 +8,16 @@ import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.EnumMap;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.atomic.AtomicInteger;
-import org.jspecify.annotations.Nullable;
 
 /// A Linux machine under QEMU with the NVMe host and target, kernel TLS, ublk and Soft-RoCE.
 ///
-/// All tests in a JVM share one boot, so each uses names of its own and removes what it made. The
+/// All tests in a JVM share one boot of each kernel, so each uses names of its own and removes what it made. The
 /// guest has no network card. Commands and forwarded ports travel over SSH on a virtual serial port,
 /// and a forwarded port has the same address, `127.0.0.1:PORT`, on both sides.
 public final class Guest {
@@ -24,33 +25,58 @@ public final class Guest {
     public static final List<String> JAVA_OPTIONS =
             List.of("-XX:TieredStopAtLevel=1", "-XX:CompileThresholdScaling=10", "-XX:UseAVX=0");
 
-    private static @Nullable Guest shared;
+    public enum Kernel {
+        /// Debian 12's. It has no ublk and no FUSE_NOTIFY_RESEND, and its nvmet neither TLS nor reservations.
+        LINUX_6_1("6.1"),
+        /// Debian 13's. Its nvmet has no reservations.
+        LINUX_6_12("6.12"),
+        NEWEST("");
 
+        private final String choice;
+
+        Kernel(String choice) {
+            this.choice = choice;
+        }
+    }
+
+    private static final Map<Kernel, Guest> booted = new EnumMap<>(Kernel.class);
+
+    private final Kernel kernel;
     private final Path state;
     private final AtomicInteger names = new AtomicInteger();
     private final Set<List<String>> daemons = new HashSet<>();
     private final Set<Integer> forwarded = new HashSet<>();
 
-    /// Builds and boots the guest on first use. It powers off when this JVM ends.
-    public static synchronized Guest shared() {
-        if (shared == null) {
-            Tools.requireRoot();
-            Tools.requireInstalled("qemu-system-x86_64", "mmdebstrap", "ssh");
-            Command.of(Checkout.path("e2e/guest/build"))
-                    .timeout(Tools.BUILD_TIME)
-                    .output();
-            try {
-                shared = new Guest(Files.createTempDirectory("weft-guest"));
-            } catch (IOException e) {
-                throw new UncheckedIOException(e);
-            }
-        }
-        return shared;
+    public static Guest shared() {
+        return shared(Kernel.NEWEST);
     }
 
-    private Guest(Path state) throws IOException {
+    /// Builds and boots the guest on first use. It powers off when this JVM ends.
+    public static synchronized Guest shared(Kernel kernel) {
+        return booted.computeIfAbsent(kernel, Guest::boot);
+    }
+
+    private static Guest boot(Kernel kernel) {
+        Tools.requireRoot();
+        Tools.requireInstalled("qemu-system-x86_64", "mmdebstrap", "ssh");
+        Command.of(Checkout.path("e2e/guest/build")).timeout(Tools.BUILD_TIME).output();
+        if (kernel != Kernel.NEWEST) {
+            Command.of(Checkout.path("e2e/guest/older-kernel"), kernel.choice)
+                    .timeout(Tools.BUILD_TIME)
+                    .output();
+        }
+        try {
+            return new Guest(kernel, Files.createTempDirectory("weft-guest"));
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+
+    private Guest(Kernel kernel, Path state) throws IOException {
+        this.kernel = kernel;
         this.state = state;
-        Path console = Files.createDirectories(Checkout.path("e2e/target/logs")).resolve("guest-console.log");
+        Path console = Files.createDirectories(Checkout.path("e2e/target/logs"))
+                .resolve("guest" + kernel.choice + "-console.log");
         Files.createSymbolicLink(state.resolve("console.log"), console);
         state.toFile().deleteOnExit();
         for (String file : List.of("console.log", "shares", "control")) {
@@ -58,6 +84,7 @@ public final class Guest {
         }
         Command.of(Checkout.path("e2e/guest/run"), "sh", "-c", "echo ready; cat; busybox poweroff -f")
                 .env("WEFT_GUEST_STATE", state)
+                .env("WEFT_GUEST_KERNEL", kernel.choice)
                 .env("JAVA_HOME", System.getProperty("java.home"))
                 .holdInputOpen()
                 .timeout(Duration.ofMinutes(5))
@@ -65,6 +92,10 @@ public final class Guest {
                 .awaitLine("ready");
         // The guest's own connections keep off the ports of this machine, any of which may come to be forwarded.
         write("/proc/sys/net/ipv4/ip_local_port_range", "10000 19999");
+    }
+
+    public Kernel kernel() {
+        return kernel;
     }
 
     /// A command that runs as root in the guest. To set a variable for it, start it with `env`.

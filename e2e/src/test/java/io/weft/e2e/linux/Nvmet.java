@@ -52,7 +52,7 @@ public final class Nvmet implements AutoCloseable {
         attributes.forEach((name, value) -> guest.write(CONFIG + "/hosts/" + host + "/" + name, value));
     }
 
-    /// Adds a namespace of zeros that supports reservations.
+    /// Adds a namespace of zeros. It supports reservations on the newest kernel.
     public Namespace addNamespace(long bytes, int blockSize) {
         String file = "/tmp/" + guest.uniqueName("namespace");
         guest.run("truncate", "--size", bytes, file);
@@ -65,7 +65,10 @@ public final class Nvmet implements AutoCloseable {
         var namespace = new Namespace(nsid, UUID.randomUUID(), file, config() + "/namespaces/" + nsid);
         make(
                 namespace.config(),
-                Map.of("device_path", device, "device_uuid", namespace.uuid().toString(), "resv_enable", "1"));
+                Map.of("device_path", device, "device_uuid", namespace.uuid().toString()));
+        if (guest.kernel() == Guest.Kernel.NEWEST) {
+            guest.write(namespace.config() + "/resv_enable", "1");
+        }
         guest.write(namespace.config() + "/enable", "1");
         return namespace;
     }
