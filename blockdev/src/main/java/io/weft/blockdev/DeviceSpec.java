@@ -1,8 +1,11 @@
 package io.weft.blockdev;
 
 import io.netty.channel.IoEventLoop;
+import io.weft.blockdev.BlockRequest.Operation;
+import io.weft.blockdev.internal.Refusals;
 import java.util.List;
 import java.util.UUID;
+import org.jspecify.annotations.Nullable;
 
 /// What a device should be.
 ///
@@ -38,27 +41,27 @@ public record DeviceSpec(UUID id, long sizeBytes, int blockSize, boolean readOnl
         return new DeviceSpec(id, newSizeBytes, blockSize, readOnly, loops);
     }
 
-    /// Passes a request to the backend, or fails it. The kernel checks the same, but root can make a read-only device
-    /// writable, and some kernels only warn when a file system writes to one.
+    /// Passes a request to the backend, or logs and fails it. The kernel checks the same, but root can make a read-only
+    /// device writable, and some kernels only warn when a file system writes to one.
     public void admit(BlockRequest request, BlockBackend.Queue backend) {
-        if (allows(request)) {
+        String objection = request.operation() == Operation.FLUSH ? null : objectionTo(request);
+        if (objection == null) {
             backend.submit(request);
         } else {
+            Refusals.LOG.add(id, request.operation(), request.offset(), request.length(), objection);
             request.complete(BlockRequest.Result.IO_ERROR);
         }
     }
 
-    private boolean allows(BlockRequest request) {
+    private @Nullable String objectionTo(BlockRequest request) {
         long offset = request.offset();
         long length = request.length();
-        return switch (request.operation()) {
-            case FLUSH -> true;
-            case READ -> holds(offset, length);
-            case WRITE, WRITE_ZEROES, PUNCH_HOLE, DISCARD -> !readOnly && holds(offset, length);
-        };
-    }
-
-    private boolean holds(long offset, long length) {
-        return offset >= 0 && length > 0 && length <= sizeBytes - offset && ((offset | length) & (blockSize - 1)) == 0;
+        if (readOnly && request.operation() != Operation.READ) {
+            return "the device is read-only";
+        }
+        if (offset < 0 || length <= 0 || length > sizeBytes - offset) {
+            return "it does not lie within the device";
+        }
+        return ((offset | length) & (blockSize - 1)) == 0 ? null : "it is not in whole blocks";
     }
 }

@@ -21,6 +21,7 @@ import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
 import java.lang.foreign.ValueLayout;
+import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -49,6 +50,7 @@ public abstract class FrontendContract {
     protected static final int MIB = 1 << 20;
     protected static final int SIZE = 8 * MIB;
 
+    private static final int EINVAL = 22;
     private static final int BLKROSET = 0x125d;
     private static final int BLKDISCARD = 0x1277;
     private static final int BLKZEROOUT = 0x127f;
@@ -109,6 +111,59 @@ public abstract class FrontendContract {
             write(offset, data);
             assertThat(Arrays.copyOfRange(backend.bytes, offset, SIZE)).isEqualTo(data);
             assertThat(read(offset, length)).isEqualTo(data);
+        }
+    }
+
+    @ParameterizedTest
+    @CsvSource({"512,1", "4096,1", "4096,2"})
+    void carriesTransfersHoweverTheirBuffersAreScattered(int blockSize, int queues) throws IOException {
+        create(blockSize, false, queues);
+        int alignment = (int) sysfs("queue/dma_alignment") + 1;
+        int[][] shapes = {
+            {17, 4096}, {8, 16384}, {32, 8192}, {256, 4096}, {3, 132 * 1024}, {1024, blockSize}, {1024, 512}
+        };
+        for (int shift : new int[] {0, alignment, 4096 - alignment}) {
+            for (int[] shape : shapes) {
+                carryScattered(shape[0], shape[1], shift);
+            }
+        }
+        assertThat(backend.alignment()).isGreaterThanOrEqualTo(blockSize);
+    }
+
+    /// Writes and reads `count` buffers of `size` bytes, which each begin `shift` bytes into a page of their own.
+    protected void carryScattered(int count, int size, int shift) throws IOException {
+        int offset = 3 * spec.blockSize();
+        byte[] data = random(count * size);
+        byte[] expected = Arrays.copyOf(backend.bytes, offset + data.length + 8192);
+        System.arraycopy(data, 0, expected, offset, data.length);
+        String shape = count + " buffers of " + size + " bytes, " + shift + " bytes into a page";
+        try (var arena = Arena.ofConfined();
+                var file = Descriptor.open(device.path(), Descriptor.O_DIRECT | Descriptor.O_RDWR)) {
+            MemorySegment vector = arena.allocate(ValueLayout.JAVA_LONG, 2L * count);
+            var buffers = new ArrayList<MemorySegment>();
+            for (int i = 0; i < count; i++) {
+                MemorySegment buffer = arena.allocate(shift + size, 4096).asSlice(shift);
+                buffers.add(buffer.copyFrom(MemorySegment.ofArray(data).asSlice((long) i * size, size)));
+                vector.setAtIndex(ValueLayout.JAVA_LONG, 2L * i, buffer.address());
+                vector.setAtIndex(ValueLayout.JAVA_LONG, 2L * i + 1, size);
+            }
+
+            long written = Syscall.PWRITEV2.call(file.number(), vector.address(), count, offset, 0, 0);
+            if (size < spec.blockSize() && written == -EINVAL) {
+                // Only from Linux 6.18 may a buffer be smaller than a block.
+                return;
+            }
+            assertThat(Errno.check(written, "write " + shape)).isEqualTo(data.length);
+            assertThat(Arrays.mismatch(expected, Arrays.copyOf(backend.bytes, expected.length)))
+                    .as(shape)
+                    .isEqualTo(-1);
+
+            buffers.forEach(buffer -> buffer.fill((byte) 0));
+            long got = Syscall.PREADV2.call(file.number(), vector.address(), count, offset, 0, 0);
+            assertThat(Errno.check(got, "read " + shape)).isEqualTo(data.length);
+            var read = ByteBuffer.allocate(data.length);
+            buffers.forEach(buffer -> read.put(buffer.asByteBuffer()));
+            assertThat(Arrays.mismatch(read.array(), data)).as(shape).isEqualTo(-1);
         }
     }
 

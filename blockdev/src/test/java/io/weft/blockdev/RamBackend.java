@@ -9,6 +9,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicLong;
 
 /// A backend in memory that can hold requests back, or fail them.
 public final class RamBackend implements BlockBackend {
@@ -17,6 +18,7 @@ public final class RamBackend implements BlockBackend {
     private final Map<Operation, AtomicInteger> counts = new ConcurrentHashMap<>();
     private final Map<Operation, Result> failures = new ConcurrentHashMap<>();
     private final List<Runnable> held = new ArrayList<>();
+    private final AtomicLong smallestUnit = new AtomicLong(4096);
     private Operation holding;
 
     public RamBackend(int size) {
@@ -30,6 +32,7 @@ public final class RamBackend implements BlockBackend {
     @Override
     public Queue openQueue(EventLoop loop) {
         return request -> {
+            smallestUnit.accumulateAndGet(Long.lowestOneBit(request.offset() | request.length() | 4096), Math::min);
             counts.computeIfAbsent(request.operation(), _ -> new AtomicInteger())
                     .incrementAndGet();
             synchronized (this) {
@@ -59,6 +62,11 @@ public final class RamBackend implements BlockBackend {
 
     public int count(Operation operation) {
         return counts.getOrDefault(operation, new AtomicInteger()).get();
+    }
+
+    /// The largest block size that every request so far has kept to.
+    public long alignment() {
+        return smallestUnit.get();
     }
 
     public void fail(Operation operation, Result result) {

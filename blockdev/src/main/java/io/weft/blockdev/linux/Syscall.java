@@ -48,6 +48,7 @@ public enum Syscall {
     ACCEPT4(288, 242),
     MEMFD_CREATE(319, 279),
     PREADV2(327, 286),
+    PWRITEV2(328, 287),
     IO_URING_SETUP(425, 425),
     IO_URING_ENTER(426, 426),
     FSOPEN(430, 430),

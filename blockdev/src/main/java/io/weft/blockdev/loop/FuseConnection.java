@@ -32,19 +32,35 @@ final class FuseConnection implements AutoCloseable {
 
     private final Descriptor fuse;
     private final List<PolledQueue> queues = new ArrayList<>();
+    private final PartialBlocks partialBlocks = new PartialBlocks();
+    private final int maxPages;
     private volatile DeviceSpec spec;
 
-    FuseConnection(Descriptor fuse, DeviceSpec spec) {
+    FuseConnection(Descriptor fuse, DeviceSpec spec, int maxPages) {
         this.fuse = fuse;
+        this.maxPages = maxPages;
         this.spec = spec;
     }
 
-    static FuseConnection open(DeviceSpec spec) throws IOException {
-        return new FuseConnection(Descriptor.open(CONTROL, Descriptor.O_RDWR | Descriptor.O_NONBLOCK), spec);
+    static FuseConnection open(DeviceSpec spec, int maxPages) throws IOException {
+        return new FuseConnection(Descriptor.open(CONTROL, Descriptor.O_RDWR | Descriptor.O_NONBLOCK), spec, maxPages);
     }
 
     Descriptor descriptor() {
         return fuse;
+    }
+
+    DeviceSpec spec() {
+        return spec;
+    }
+
+    /// What to ask for if the connection is new.
+    int maxPages() {
+        return maxPages;
+    }
+
+    PartialBlocks partialBlocks() {
+        return partialBlocks;
     }
 
     /// Returns the root directory of a mount that is attached nowhere: there is no mount point to create, to propagate
@@ -74,7 +90,7 @@ final class FuseConnection implements AutoCloseable {
 
     void serve(BlockBackend backend) throws IOException {
         for (IoEventLoop loop : spec.loops()) {
-            PolledQueue.start(loop, queues, () -> new FuseQueue(fuse, loop, () -> spec, backend));
+            PolledQueue.start(loop, queues, () -> new FuseQueue(this, loop, backend));
         }
     }
 

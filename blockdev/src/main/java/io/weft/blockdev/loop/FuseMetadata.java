@@ -17,19 +17,21 @@ import java.lang.foreign.MemorySegment;
 /// Answers the FUSE requests that are not I/O. The answers depend on the device's specification alone, which is why
 /// another process can take a connection over.
 final class FuseMetadata {
+    /// Direct I/O may have a page for each 512 bytes. With fewer than that, FUSE would cut a transfer inside a block.
+    static final int MAX_PAGES = DeviceSpec.MAX_TRANSFER_BYTES / 512;
+
     private static final int LONGEST_ANSWER = EntryOut.ATTRIBUTES + Attributes.BYTES;
     private static final long FOR_EVER_SECONDS = Integer.MAX_VALUE;
     private static final int OWNER_READ_WRITE = 0x180;
     private static final int OWNER_ALL = 0x1c0;
-    private static final int SMALLEST_PAGE = 4096;
 
     private FuseMetadata() {}
 
     /// Writes the answer to `out` and returns its length, or returns a negated error number.
-    static int answer(int opcode, long node, DeviceSpec spec, MemorySegment out) {
+    static int answer(int opcode, long node, DeviceSpec spec, int maxPages, MemorySegment out) {
         out.asSlice(0, LONGEST_ANSWER).fill((byte) 0);
         return switch (opcode) {
-            case Fuse.INIT -> init(spec, out);
+            case Fuse.INIT -> init(spec, maxPages, out);
             case Fuse.LOOKUP -> lookUp(spec, out);
             case Fuse.GETATTR -> getAttributes(node, spec, out);
             case Fuse.OPEN -> open(out);
@@ -39,7 +41,7 @@ final class FuseMetadata {
         };
     }
 
-    private static int init(DeviceSpec spec, MemorySegment out) {
+    private static int init(DeviceSpec spec, int maxPages, MemorySegment out) {
         short inFlight = (short) (DeviceSpec.QUEUE_DEPTH * spec.loops().size());
         out.set(JAVA_INT, Init.MAJOR, Fuse.MAJOR);
         out.set(JAVA_INT, Init.MINOR, Fuse.MINOR);
@@ -48,8 +50,7 @@ final class FuseMetadata {
         out.set(JAVA_SHORT, Init.MAX_BACKGROUND, inFlight);
         out.set(JAVA_SHORT, Init.CONGESTION_THRESHOLD, inFlight);
         out.set(JAVA_INT, Init.MAX_WRITE, DeviceSpec.MAX_TRANSFER_BYTES);
-        // A transfer that does not begin on a page boundary touches one page more.
-        out.set(JAVA_SHORT, Init.MAX_PAGES, (short) (DeviceSpec.MAX_TRANSFER_BYTES / SMALLEST_PAGE + 1));
+        out.set(JAVA_SHORT, Init.MAX_PAGES, (short) maxPages);
         return Init.BYTES;
     }
 

@@ -2,14 +2,13 @@ package io.weft.blockdev.loop;
 
 import io.netty.channel.IoEventLoop;
 import io.weft.blockdev.BlockBackend;
+import io.weft.blockdev.BlockRequest;
 import io.weft.blockdev.DeviceSpec;
-import io.weft.blockdev.linux.Descriptor;
 import io.weft.blockdev.linux.Errno;
 import io.weft.blockdev.linux.PolledQueue;
 import io.weft.blockdev.linux.RequestPool;
 import io.weft.blockdev.linux.Syscall;
 import java.io.IOException;
-import java.util.function.Supplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -25,15 +24,15 @@ final class FuseQueue extends PolledQueue {
     private static final int BATCH = 32;
 
     private final int fuse;
-    private final Supplier<DeviceSpec> spec;
+    private final FuseConnection connection;
     private final BlockBackend.Queue backend;
 
     private final RequestPool<FuseRequest> requests;
 
-    FuseQueue(Descriptor fuse, IoEventLoop loop, Supplier<DeviceSpec> spec, BlockBackend backend) throws IOException {
-        super(loop, fuse);
-        this.fuse = fuse.number();
-        this.spec = spec;
+    FuseQueue(FuseConnection connection, IoEventLoop loop, BlockBackend backend) throws IOException {
+        super(loop, connection.descriptor());
+        this.connection = connection;
+        fuse = connection.descriptor().number();
         this.backend = backend.openQueue(loop);
         requests = new RequestPool<>(loop, REQUESTS, FuseRequest.BYTES, memory -> new FuseRequest(this, memory));
     }
@@ -52,7 +51,7 @@ final class FuseQueue extends PolledQueue {
                 onReceiveError((int) -result);
                 return;
             }
-            request.dispatch(spec.get(), backend);
+            request.dispatch();
         }
     }
 
@@ -62,6 +61,32 @@ final class FuseQueue extends PolledQueue {
         } else if (errno != Errno.EAGAIN) {
             log.warn("cannot read a FUSE request: {}", Errno.describe(errno));
         }
+    }
+
+    DeviceSpec spec() {
+        return connection.spec();
+    }
+
+    int maxPages() {
+        return connection.maxPages();
+    }
+
+    void submit(FuseRequest request) {
+        DeviceSpec spec = spec();
+        if (PartialBlocks.includes(request, spec.blockSize())) {
+            connection.partialBlocks().submit(request, this);
+        } else {
+            spec.admit(request, backend);
+        }
+    }
+
+    /// For any thread, and for a request that the backend is just completing. A closed queue drops it.
+    void submitSoon(BlockRequest request) {
+        loop().execute(() -> {
+            if (!isClosed()) {
+                spec().admit(request, backend);
+            }
+        });
     }
 
     void send(long address, int length) {

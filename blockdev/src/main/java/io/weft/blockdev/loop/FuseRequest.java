@@ -3,8 +3,8 @@ package io.weft.blockdev.loop;
 import static java.lang.foreign.ValueLayout.JAVA_INT;
 import static java.lang.foreign.ValueLayout.JAVA_LONG;
 
-import io.weft.blockdev.BlockBackend;
 import io.weft.blockdev.DeviceSpec;
+import io.weft.blockdev.internal.Refusals;
 import io.weft.blockdev.linux.Errno;
 import io.weft.blockdev.linux.RequestPool;
 import io.weft.blockdev.linux.Syscall;
@@ -39,42 +39,46 @@ final class FuseRequest extends RequestPool.Request {
     }
 
     /// Hands what was received to the backend, or answers it. Either way the queue gets this buffer back.
-    void dispatch(DeviceSpec spec, BlockBackend.Queue backend) {
+    void dispatch() {
         unique = memory.get(JAVA_LONG, REQUEST + InHeader.UNIQUE);
         int opcode = memory.get(JAVA_INT, REQUEST + InHeader.OPCODE);
         switch (opcode) {
-            case Fuse.READ -> transfer(Operation.READ, spec, backend);
-            case Fuse.WRITE -> transfer(Operation.WRITE, spec, backend);
-            case Fuse.FSYNC -> submit(Operation.FLUSH, 0, 0, spec, backend);
-            case Fuse.FALLOCATE -> fallocate(spec, backend);
+            case Fuse.READ -> transfer(Operation.READ);
+            case Fuse.WRITE -> transfer(Operation.WRITE);
+            case Fuse.FSYNC -> submit(Operation.FLUSH, 0, 0);
+            case Fuse.FALLOCATE -> fallocate();
             case Fuse.FORGET, Fuse.BATCH_FORGET, Fuse.INTERRUPT -> queue.recycle(this);
             default -> {
                 long node = memory.get(JAVA_LONG, REQUEST + InHeader.NODE);
-                reply(FuseMetadata.answer(opcode, node, spec, memory.asSlice(DATA)));
+                reply(FuseMetadata.answer(opcode, node, queue.spec(), queue.maxPages(), memory.asSlice(DATA)));
             }
         }
     }
 
-    private void transfer(Operation operation, DeviceSpec spec, BlockBackend.Queue backend) {
+    private void transfer(Operation operation) {
         long offset = memory.get(JAVA_LONG, ARGUMENTS + TransferIn.OFFSET);
         int length = memory.get(JAVA_INT, ARGUMENTS + TransferIn.SIZE);
-        submit(operation, offset, length, spec, backend);
+        submit(operation, offset, length);
     }
 
     /// The loop driver sends both a discard and a write of zeros that may unmap as a hole punch.
-    private void fallocate(DeviceSpec spec, BlockBackend.Queue backend) {
+    private void fallocate() {
         long offset = memory.get(JAVA_LONG, ARGUMENTS + FallocateIn.OFFSET);
         long length = memory.get(JAVA_LONG, ARGUMENTS + FallocateIn.LENGTH);
-        switch (memory.get(JAVA_INT, ARGUMENTS + FallocateIn.MODE) & ~FallocateIn.KEEP_SIZE) {
-            case FallocateIn.PUNCH_HOLE -> submit(Operation.PUNCH_HOLE, offset, length, spec, backend);
-            case FallocateIn.ZERO_RANGE -> submit(Operation.WRITE_ZEROES, offset, length, spec, backend);
-            default -> reply(-Errno.EOPNOTSUPP);
+        int mode = memory.get(JAVA_INT, ARGUMENTS + FallocateIn.MODE);
+        switch (mode & ~FallocateIn.KEEP_SIZE) {
+            case FallocateIn.PUNCH_HOLE -> submit(Operation.PUNCH_HOLE, offset, length);
+            case FallocateIn.ZERO_RANGE -> submit(Operation.WRITE_ZEROES, offset, length);
+            default -> {
+                Refusals.LOG.add(queue.spec().id(), "fallocate mode " + mode, offset, length, "it is not supported");
+                reply(-Errno.EOPNOTSUPP);
+            }
         }
     }
 
-    private void submit(Operation operation, long offset, long length, DeviceSpec spec, BlockBackend.Queue backend) {
+    private void submit(Operation operation, long offset, long length) {
         set(operation, offset, length, false);
-        spec.admit(this, backend);
+        queue.submit(this);
     }
 
     @Override

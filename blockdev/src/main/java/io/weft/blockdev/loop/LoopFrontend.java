@@ -19,8 +19,15 @@ public final class LoopFrontend implements Frontend {
     private static final Logger log = LoggerFactory.getLogger(LoopFrontend.class);
 
     private final Deposits deposits;
+    private final int maxPages;
 
     public LoopFrontend(Deposits deposits) {
+        this(deposits, FuseMetadata.MAX_PAGES);
+    }
+
+    /// For tests, which make the connections of other releases.
+    LoopFrontend(Deposits deposits, int maxPages) {
+        this.maxPages = maxPages;
         this.deposits = deposits;
     }
 
@@ -32,7 +39,7 @@ public final class LoopFrontend implements Frontend {
 
     @Override
     public BlockDevice create(DeviceSpec spec, BlockBackend backend) throws IOException {
-        FuseConnection connection = FuseConnection.open(spec);
+        FuseConnection connection = FuseConnection.open(spec, maxPages);
         try (Descriptor root = connection.mount()) {
             connection.serve(backend);
             Path path = LoopDriver.bind(root, spec);
@@ -52,7 +59,7 @@ public final class LoopFrontend implements Frontend {
         if (held.isEmpty() || path.isEmpty() || held.get().awaitHangUp(Duration.ZERO)) {
             return Optional.empty();
         }
-        var connection = new FuseConnection(held.get(), spec);
+        var connection = new FuseConnection(held.get(), spec, maxPages);
         if (!connection.resend() && !drained) {
             log.error("{} cannot be recovered after a crash: resending FUSE requests needs Linux 6.9", path.get());
             return Optional.empty();

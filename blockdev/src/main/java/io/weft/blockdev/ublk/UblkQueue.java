@@ -8,6 +8,7 @@ import io.netty.channel.IoEventLoop;
 import io.weft.blockdev.BlockBackend;
 import io.weft.blockdev.BlockRequest.Operation;
 import io.weft.blockdev.DeviceSpec;
+import io.weft.blockdev.internal.Refusals;
 import io.weft.blockdev.linux.Descriptor;
 import io.weft.blockdev.linux.Errno;
 import io.weft.blockdev.linux.Pages;
@@ -194,14 +195,16 @@ final class UblkQueue extends PolledQueue {
             long at = (long) tag * DESCRIPTION_BYTES;
             int flags = descriptions.get(JAVA_INT, at + DESCRIPTION_OPERATION);
             long sectors = Integer.toUnsignedLong(descriptions.get(JAVA_INT, at + DESCRIPTION_SECTORS));
-            long start = descriptions.get(JAVA_LONG, at + DESCRIPTION_START);
+            long length = sectors << UblkControl.SECTOR_SHIFT;
+            long start = descriptions.get(JAVA_LONG, at + DESCRIPTION_START) << UblkControl.SECTOR_SHIFT;
             Operation operation = operationOf(flags);
             if (operation == null) {
+                Refusals.LOG.add(
+                        spec.get().id(), "operation " + (flags & OP_MASK), start, length, "it is not supported");
                 commit(-Errno.EOPNOTSUPP);
                 return;
             }
-            long offset = operation == Operation.FLUSH ? 0 : start << UblkControl.SECTOR_SHIFT;
-            set(operation, offset, sectors << UblkControl.SECTOR_SHIFT, (flags & FLAG_FUA) != 0);
+            set(operation, operation == Operation.FLUSH ? 0 : start, length, (flags & FLAG_FUA) != 0);
             if (operation == Operation.WRITE && !copy(Syscall.PREAD)) {
                 commit(-Errno.EIO);
             } else {
@@ -223,9 +226,13 @@ final class UblkQueue extends PolledQueue {
         /// After closing, the descriptor's number may be another file's.
         private boolean copy(Syscall direction) {
             long position = dataOffset + ((long) tag << DATA_TAG_SHIFT);
-            return !isClosed()
+            boolean copied = !isClosed()
                     && length() <= memory.byteSize()
                     && direction.call(device.number(), memory.address(), length(), position, 0, 0) == length();
+            if (!copied && !isClosed()) {
+                Refusals.LOG.add(spec.get().id(), operation(), offset(), length(), "its data cannot be copied");
+            }
+            return copied;
         }
 
         private void commit(int result) {
