@@ -17,7 +17,7 @@ public record SharedMemory(Descriptor descriptor, MemorySegment segment) {
     private static final int SEEK_END = 2;
     private static final int MADV_REMOVE = 9;
 
-    /// @param name shows in `/proc/PID/maps`
+    /// Creates memory whose `name` shows in `/proc/PID/maps`.
     public static SharedMemory create(String name, long bytes) throws IOException {
         Descriptor descriptor;
         try (var arena = Arena.ofConfined()) {
