@@ -1,23 +1,23 @@
 package io.weft.nvme.host;
 
 import io.netty.buffer.Unpooled;
-import io.weft.nvme.transport.Futures;
+import io.weft.nvme.host.internal.Platform;
 import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.TimeoutException;
 import java.util.function.Consumer;
 
 /// The verbs of [IoRequest] as blocking calls on arrays. After a timeout the request is still pending, so close the
 /// namespace rather than go on.
 public final class BlockingIo {
+    private final Platform platform;
     private final NamespaceQueue queue;
     private final Duration timeout;
 
-    BlockingIo(NamespaceQueue queue, Duration timeout) {
+    BlockingIo(Platform platform, NamespaceQueue queue, Duration timeout) {
+        this.platform = platform;
         this.queue = queue;
         this.timeout = timeout;
     }
@@ -54,14 +54,10 @@ public final class BlockingIo {
         };
         verb.accept(request);
         queue.eventLoop().execute(() -> queue.submit(request));
-        Status status;
-        try {
-            status = Futures.await(done.orTimeout(timeout.toMillis(), TimeUnit.MILLISECONDS));
-        } catch (IOException e) {
-            throw e.getCause() instanceof TimeoutException
-                    ? new IOException(what + " did not complete within " + timeout.toMillis() + " ms", e)
-                    : e;
+        if (!platform.await(done, timeout)) {
+            throw new IOException(what + " did not complete within " + timeout.toMillis() + " ms");
         }
+        Status status = done.join();
         if (!status.isSuccess()) {
             throw new StatusException(status, what + " failed");
         }

@@ -2,9 +2,7 @@ package io.weft.nvme.host;
 
 import io.netty.channel.EventLoop;
 import io.weft.nvme.Endpoint;
-import io.weft.nvme.Nqn;
 import io.weft.nvme.host.IoRequest.Kind;
-import io.weft.nvme.transport.Futures;
 import io.weft.nvme.wire.AsymmetricAccessLog;
 import io.weft.nvme.wire.AsymmetricAccessLog.Group;
 import io.weft.nvme.wire.AsymmetricAccessLog.State;
@@ -18,74 +16,62 @@ import io.weft.nvme.wire.Identify;
 import io.weft.nvme.wire.IdentifyController.Field;
 import io.weft.nvme.wire.IdentifyController.Flag;
 import io.weft.nvme.wire.Notice;
-import io.weft.nvme.wire.Reply;
+import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.Set;
-import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.locks.ReentrantLock;
 import java.util.stream.Collectors;
 
-/// A controller that is ready for I/O: its queues, its limits, and what it last showed of its namespaces.
+/// A controller that is ready for I/O: its queues, its limits, and the means to read its namespaces.
 final class Connection {
     /// Ranges are worked off in steps no larger than this, so that each ends well within the command timeout.
     private static final int MAX_RANGE_BYTES = 1 << 30;
 
-    /// A namespace as one connection sees it.
-    record Sighting(Connection connection, NamespaceInfo info, State state) {
-        Route route(int queueIndex) {
-            return new Route(
-                    connection,
-                    connection.queue(queueIndex),
-                    info.nsid(),
-                    info.details().zeroesByDeallocating());
-        }
-
-        Reply execute(Command command, byte[] data) throws IOException {
-            return connection.queue(0).call(command.namespaceId(info.nsid()), data);
-        }
+    /// Takes the result of a scan, before the next can begin.
+    interface Reader {
+        void read(List<NamespaceView> views) throws IOException;
     }
 
     final Controller controller;
+    final Endpoint endpoint;
+    final Writer writer;
 
-    /// Completes once the controller can execute nothing more.
-    final CompletableFuture<Void> stopped = new CompletableFuture<>();
+    /// How often the subsystem had lost a volatile write cache when it was connected, if it has one and says.
+    final OptionalLong unsafeShutdowns;
+
+    /// Completes once the writes that were outstanding when it was lost may be sent again.
+    final CompletableFuture<Void> released = new CompletableFuture<>();
 
     private final Runnable wake;
     private final List<QueuePair> queues;
+    private final List<Lane> lanes = new ArrayList<>();
     private final int maxTransferBytes;
     private final int maxZeroesBytes;
     private final long maxDeallocateBlocks;
     private final AtomicBoolean stale = new AtomicBoolean();
-    private volatile List<Sighting> sightings = List.of();
+    private final ReentrantLock scanning = new ReentrantLock();
+    private volatile boolean retired;
 
-    /// Connects and scans. `wake` is called, on any thread, whenever the connection needs attention.
-    static Connection open(
-            Endpoint endpoint, Nqn subsystem, ConnectOptions options, List<EventLoop> loops, Runnable wake)
-            throws IOException {
-        Controller controller = Controller.connect(endpoint, subsystem, options);
-        try {
-            var connection = new Connection(controller, loops, wake);
-            controller.subscribe(
-                    Set.of(Notice.NAMESPACES_CHANGED, Notice.ASYMMETRIC_ACCESS_CHANGED),
-                    _ -> connection.requestRescan());
-            connection.rescan();
-            return connection;
-        } catch (IOException | RuntimeException e) {
-            controller.abort(Futures.asIoException(e));
-            throw e;
-        }
-    }
-
-    private Connection(Controller controller, List<EventLoop> loops, Runnable wake) throws IOException {
+    /// @param wake is called, on any thread, whenever the connection needs a scan
+    Connection(Controller controller, List<EventLoop> loops, Runnable wake) throws IOException {
         this.controller = controller;
         this.wake = wake;
+        endpoint = controller.endpoint();
         queues = controller.openIoQueues(loops);
+        for (int i = 0; i < loops.size(); i++) {
+            lanes.add(
+                    i < queues.size() ? queues.get(i) : new BorrowedQueue(loops.get(i), queues.get(i % queues.size())));
+        }
+        writer = new Writer(ControllerInstance.of(controller.identity()), controller.timeToQuiesce());
+        unsafeShutdowns = readUnsafeShutdowns();
+        controller.subscribe(Set.of(Notice.NAMESPACES_CHANGED, Notice.ASYMMETRIC_ACCESS_CHANGED), _ -> requestRescan());
         CommandSetLimits limits = commandSetLimits();
         maxTransferBytes = controller.maxTransferBytes();
         // Without a limit of its own, Write Zeroes has on some controllers that of a transfer.
@@ -107,8 +93,16 @@ final class Connection {
         }
     }
 
-    QueuePair queue(int index) {
-        return queues.get(index);
+    Lane lane(int loopIndex) {
+        return lanes.get(loopIndex);
+    }
+
+    QueuePair firstQueue() {
+        return queues.getFirst();
+    }
+
+    boolean hasCache() {
+        return controller.identity().has(Flag.VOLATILE_WRITE_CACHE);
     }
 
     /// The most that one command of a kind may cover, or zero if the controller does not have the command.
@@ -122,6 +116,11 @@ final class Connection {
         return blocks << blockShift;
     }
 
+    /// Whether a command's status says that our picture of the controller's namespaces is out of date.
+    static boolean showsStaleView(Status status) {
+        return status.isPathRelated() || status.is(Status.INVALID_NAMESPACE);
+    }
+
     void requestRescan() {
         if (!stale.getAndSet(true)) {
             wake.run();
@@ -132,23 +131,38 @@ final class Connection {
         return stale.get();
     }
 
-    /// Reads the logs first, which unmasks their notices, so that a change during the scan brings another.
-    synchronized void rescan() throws IOException {
-        stale.set(false);
-        if (Notice.NAMESPACES_CHANGED.isIn((int) controller.identity().get(Field.NOTICES))) {
-            controller.getLogPage(GetLogPage.of(GetLogPage.CHANGED_NAMESPACES, Identify.DATA_BYTES));
+    void scan(Reader reader) throws IOException {
+        scanning.lock();
+        try {
+            reader.read(readViews());
+        } finally {
+            scanning.unlock();
         }
+    }
+
+    /// Reads the logs first, which unmasks their notices, so that a change during the scan brings another.
+    private List<NamespaceView> readViews() throws IOException {
+        stale.set(false);
+        List<Integer> changed = changedNamespaces();
         boolean asymmetric = controller.identity().has(Flag.ASYMMETRIC_ACCESS);
         Map<Integer, State> states = asymmetric ? accessStates() : Map.of();
-        sightings = new NamespaceAdmin(controller)
+        return new NamespaceAdmin(controller)
                 .list().stream()
-                        .map(info -> new Sighting(
+                        .map(info -> new NamespaceView(
                                 this,
                                 info,
                                 asymmetric
                                         ? states.getOrDefault(info.details().anaGroup(), State.CHANGING)
-                                        : State.OPTIMIZED))
+                                        : State.OPTIMIZED,
+                                changed.contains(info.nsid()) || changed.contains(Command.ALL_NAMESPACES)))
                         .toList();
+    }
+
+    private List<Integer> changedNamespaces() throws IOException {
+        return Notice.NAMESPACES_CHANGED.isIn((int) controller.identity().get(Field.NOTICES))
+                ? Identify.parseNamespaceList(
+                        controller.getLogPage(GetLogPage.of(GetLogPage.CHANGED_NAMESPACES, Identify.DATA_BYTES)))
+                : List.of();
     }
 
     private Map<Integer, State> accessStates() throws IOException {
@@ -160,20 +174,8 @@ final class Connection {
                 .collect(Collectors.toMap(Group::id, Group::state, (first, _) -> first));
     }
 
-    List<Sighting> sightings() {
-        return sightings;
-    }
-
-    /// The namespace with this identity. If two claim it, neither is trusted.
-    Optional<Sighting> find(UUID id) {
-        List<Sighting> matches =
-                sightings.stream().filter(sighting -> sighting.info.is(id)).toList();
-        return matches.size() == 1 ? Optional.of(matches.getFirst()) : Optional.empty();
-    }
-
-    /// How often the subsystem has lost a volatile write cache, if it has one and says.
-    OptionalLong unsafeShutdowns() throws IOException {
-        if (!controller.identity().has(Flag.VOLATILE_WRITE_CACHE)) {
+    private OptionalLong readUnsafeShutdowns() throws IOException {
+        if (!hasCache()) {
             return OptionalLong.empty();
         }
         try {
@@ -185,18 +187,26 @@ final class Connection {
         }
     }
 
-    Writer asWriter() {
-        return new Writer(
-                ControllerInstance.of(controller.identity()),
-                controller.identity().timeToQuiesce(controller.options().keepAlive()));
+    /// Completes once every I/O queue is closed, with whether the controller may yet execute a write.
+    CompletableFuture<Boolean> ended() {
+        return queues.stream()
+                .map(queue -> queue.ended)
+                .reduce((some, more) -> some.thenCombine(more, Boolean::logicalOr))
+                .orElseThrow();
     }
 
     /// Lets outstanding commands finish, then shuts the controller down. No route may lead here any more.
     void retire() {
-        queues.stream().map(QueuePair::drain).toList().forEach(CompletableFuture::join);
-        if (queues.stream().allMatch(QueuePair::isOpen)) {
-            stopped.complete(null);
+        retired = true;
+        try {
+            // The borrowers first: their commands are on the way to the other lanes.
+            lanes.reversed().forEach(lane -> lane.drain().join());
+        } finally {
+            controller.close();
         }
-        controller.close();
+    }
+
+    boolean isRetired() {
+        return retired;
     }
 }

@@ -4,6 +4,7 @@ import io.netty.channel.EventLoop;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.Nqn;
+import io.weft.nvme.host.internal.Platform;
 import io.weft.nvme.keys.DhchapKeys;
 import io.weft.nvme.transport.EventLoops;
 import io.weft.nvme.transport.Futures;
@@ -43,6 +44,7 @@ public final class Controller implements AutoCloseable {
     /// Our own limit on one transfer, for a controller that states none.
     private static final int MAX_TRANSFER_BYTES = 1 << 20;
 
+    private final Platform platform;
     private final Endpoint endpoint;
     private final Nqn subsystem;
     private final ConnectOptions options;
@@ -65,14 +67,20 @@ public final class Controller implements AutoCloseable {
     /// The same, with the admin queue on a loop of the caller's.
     public static Controller connect(EventLoop loop, Endpoint endpoint, Nqn subsystem, ConnectOptions options)
             throws IOException {
+        return connect(Platform.real(), loop, endpoint, subsystem, options);
+    }
+
+    static Controller connect(
+            Platform platform, EventLoop loop, Endpoint endpoint, Nqn subsystem, ConnectOptions options)
+            throws IOException {
         try {
-            var controller = new Controller(loop, endpoint, subsystem, options);
+            var controller = new Controller(platform, loop, endpoint, subsystem, options);
             Optional<Nqn> uniqueName = controller.nameToVerify();
             if (uniqueName.isEmpty()) {
                 return controller;
             }
             controller.close();
-            return new Controller(loop, endpoint, uniqueName.get(), options);
+            return new Controller(platform, loop, endpoint, uniqueName.get(), options);
         } catch (StatusException e) {
             throw e;
         } catch (IOException e) {
@@ -80,11 +88,13 @@ public final class Controller implements AutoCloseable {
         }
     }
 
-    private Controller(EventLoop loop, Endpoint endpoint, Nqn subsystem, ConnectOptions options) throws IOException {
+    private Controller(Platform platform, EventLoop loop, Endpoint endpoint, Nqn subsystem, ConnectOptions options)
+            throws IOException {
+        this.platform = platform;
         this.endpoint = endpoint;
         this.subsystem = subsystem;
         this.options = options;
-        dialer = new Dialer(endpoint, subsystem, options);
+        dialer = new Dialer(platform, endpoint, subsystem, options);
         authenticator = new Authenticator(subsystem, options, dialer);
         if (authenticator.concatenates()) {
             generateTlsKey(loop);
@@ -92,7 +102,7 @@ public final class Controller implements AutoCloseable {
         admin = adopt(dialer.dialFirst(loop, ADMIN_ENTRIES), ADMIN_ENTRIES);
         try {
             id = Connect.controllerIdIn(connectQueue(admin, Connect.ANY_CONTROLLER, 0, ADMIN_ENTRIES));
-            capabilities = Power.enable(admin);
+            capabilities = Power.enable(platform, admin);
             // Straight to the queue, because the limit on transfers is part of the answer.
             Command identify = Identify.of(Identify.CONTROLLER, 0).command();
             identity = new IdentifyController(
@@ -169,24 +179,40 @@ public final class Controller implements AutoCloseable {
         return "refused to connect host " + options.host().nqn() + " to " + subsystem;
     }
 
-    /// Opens a queue on each loop. A controller that grants fewer is refused, because a queue is never shared.
+    /// Opens a queue on each loop, or on as many of the first as the controller grants.
     List<QueuePair> openIoQueues(List<EventLoop> loops) throws IOException {
         Reply grant = execute(Feature.set(Feature.NUMBER_OF_QUEUES, Feature.numberOfQueues(loops.size())));
         int granted = Feature.queuePairsIn(grant.dword0());
-        if (granted < loops.size()) {
-            throw new IOException(endpoint + " grants " + granted + " I/O queues; use no more threads than that");
-        }
         int entries = Math.min(options.queueDepth() + 1, capabilities.maxQueueEntries());
         long maxCommands = identity.get(Field.MAX_COMMANDS);
         entries = Math.max(2, maxCommands == 0 ? entries : (int) Math.min(entries, maxCommands));
         var opened = new ArrayList<QueuePair>();
-        for (EventLoop loop : loops) {
+        for (EventLoop loop : loops.subList(0, Math.min(granted, loops.size()))) {
             QueuePair queue = adopt(dialer.dial(loop, id, opened.size() + 1, entries), entries);
             connectQueue(queue, id, opened.size() + 1, entries);
             queue.limitInCapsuleData(identity.maxInCapsuleBytes());
             opened.add(queue);
         }
         return List.copyOf(opened);
+    }
+
+    /// How long after this host falls silent the controller may still execute a command. A controller may grant a
+    /// longer keep-alive time than was asked for, and than its granularity explains.
+    Duration timeToQuiesce() throws IOException {
+        long granted = 0;
+        try {
+            granted = Integer.toUnsignedLong(
+                    execute(Feature.get(Feature.KEEP_ALIVE_TIMER)).dword0());
+        } catch (StatusException e) {
+            // It does not say, so its granularity must do.
+        }
+        return identity.timeToQuiesce(
+                Duration.ofMillis(Math.max(granted, options.keepAlive().toMillis())));
+    }
+
+    /// Completes if the controller answers a command that is sent now.
+    CompletableFuture<Reply> ping() {
+        return admin.callAsync(Command.of(Opcode.Admin.KEEP_ALIVE), NO_DATA);
     }
 
     public Endpoint endpoint() {
@@ -307,7 +333,7 @@ public final class Controller implements AutoCloseable {
     @Override
     public void close() {
         if (isOpen()) {
-            Power.shutDown(admin, capabilities);
+            Power.shutDown(platform, admin, capabilities);
         }
         abort(new IOException("the controller was closed"));
     }

@@ -5,6 +5,7 @@ import io.weft.nvme.Endpoint;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.Transport;
 import io.weft.nvme.auth.HostAuth;
+import io.weft.nvme.host.internal.Platform;
 import io.weft.nvme.keys.TlsPsk;
 import io.weft.nvme.rdma.RdmaDialer;
 import io.weft.nvme.tcp.TcpDialer;
@@ -17,12 +18,14 @@ import java.net.ConnectException;
 
 /// Opens the links of one association, on whichever transport its endpoint names.
 final class Dialer {
+    private final Platform platform;
     private final Endpoint endpoint;
     private final Nqn subsystem;
     private final ConnectOptions options;
     private volatile HostTls tls;
 
-    Dialer(Endpoint endpoint, Nqn subsystem, ConnectOptions options) {
+    Dialer(Platform platform, Endpoint endpoint, Nqn subsystem, ConnectOptions options) {
+        this.platform = platform;
         this.endpoint = endpoint;
         this.subsystem = subsystem;
         this.options = options;
@@ -67,9 +70,9 @@ final class Dialer {
     }
 
     private HostLink dialTcp(EventLoop loop) throws IOException {
-        return new TcpDialer(
-                        endpoint, options.host().nqn(), subsystem, tls, options.digests(), options.connectTimeout())
-                .dial(loop);
+        Nqn host = options.host().nqn();
+        return platform.dial(
+                new TcpDialer(endpoint, host, subsystem, tls, options.digests(), options.connectTimeout()), loop);
     }
 
     private void forgoTls() throws IOException {

@@ -2,49 +2,52 @@ package io.weft.nvme.host;
 
 import static io.weft.nvme.wire.ReservationType.WRITE_EXCLUSIVE;
 
-import io.weft.nvme.wire.Command;
-import io.weft.nvme.wire.Reply;
+import io.weft.nvme.host.internal.Platform;
 import io.weft.nvme.wire.ReservationCommand;
 import io.weft.nvme.wire.ReservationCommand.Action;
 import io.weft.nvme.wire.ReservationReport;
 import io.weft.nvme.wire.ReservationReport.Registrant;
 import io.weft.nvme.wire.ReservationType;
+import io.weft.nvme.wire.Status;
+import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
 import java.util.Optional;
 import java.util.UUID;
+import java.util.function.Supplier;
 
 /// Makes one host the only writer of a namespace, with a Write Exclusive reservation. Others may still read.
 ///
-/// Whether this host is entitled to the namespace is the caller's business. Nothing here runs on a reconnect, so a
+/// Whether this host is entitled to the namespace is the caller's business. A reconnect never preempts, so a
 /// host that has been displaced stays so. A host that writes for long also needs a [Tenure].
 public final class Fence {
-    interface Sender {
-        Reply execute(Command command, byte[] data) throws IOException;
+    /// The way to the namespace for the next command.
+    interface Via {
+        NamespaceView get() throws IOException;
     }
 
-    private final Namespace namespace;
+    private final Platform platform;
+    private final Via via;
+    private final Supplier<NamespaceInfo> info;
     private final UUID hostId;
 
     /// Each host has a key of its own, so that preempting one key displaces one host.
     private final long ownKey;
 
-    Fence(Namespace namespace, UUID hostId) {
-        this.namespace = namespace;
+    Fence(Platform platform, Via via, Supplier<NamespaceInfo> info, UUID hostId) {
+        this.platform = platform;
+        this.via = via;
+        this.info = info;
         this.hostId = hostId;
         long mixed = hostId.getMostSignificantBits() ^ hostId.getLeastSignificantBits();
         ownKey = mixed == 0 ? 1 : mixed;
     }
 
     public boolean isSupported() {
-        return isSupportedBy(namespace.info());
-    }
-
-    static boolean isSupportedBy(NamespaceInfo info) {
-        return WRITE_EXCLUSIVE.isIn(info.details().reservationCapabilities());
+        return WRITE_EXCLUSIVE.isIn(capabilities());
     }
 
     private int capabilities() {
-        return namespace.info().details().reservationCapabilities();
+        return info.get().details().reservationCapabilities();
     }
 
     /// Takes the reservation from whoever has it. Once this returns, no other host's write can land.
@@ -61,19 +64,71 @@ public final class Fence {
             // A reservation of all registrants has no one holder, and is preempted with the key zero.
             boolean shared = report.type().orElseThrow().isHeldByAllRegistrants();
             long victim = shared ? 0 : holder.map(Registrant::key).orElse(0L);
-            run(ReservationCommand.of(Action.PREEMPT_AND_ABORT, key, victim).withType(WRITE_EXCLUSIVE));
+            preempt(key, victim);
         }
-        if (!isHeld()) {
+        ReservationReport after = report();
+        if (!isOurs(after)) {
             throw new IOException("another host took the reservation at the same time");
         }
+        // One that is about to reserve again, on a word that has just gone stale, must find that it cannot.
+        for (Registrant other : after.registrants()) {
+            if (other.key() != key && other.key() != 0) {
+                attempt(ReservationCommand.of(Action.PREEMPT, key, other.key()).withType(WRITE_EXCLUSIVE));
+            }
+        }
         return report.type().isPresent();
+    }
+
+    /// A plain preempt does not wait for the commands that the loser has at the target, so they are waited out.
+    private void preempt(long key, long victim) throws IOException {
+        try {
+            run(ReservationCommand.of(Action.PREEMPT_AND_ABORT, key, victim).withType(WRITE_EXCLUSIVE));
+        } catch (StatusException e) {
+            if (!e.status().is(Status.INVALID_FIELD)) {
+                throw e;
+            }
+            NamespaceView path = via.get();
+            try {
+                run(ReservationCommand.of(Action.PREEMPT, key, victim).withType(WRITE_EXCLUSIVE));
+            } finally {
+                // Even without an answer: the next attempt would find the reservation ours, and not wait.
+                platform.sleep(path.connection().writer.timeToQuiesce());
+            }
+        }
+    }
+
+    /// What has become of a reservation that this host had. Only a loss of power takes the generation back to zero, and
+    /// every registration and preempt since has raised it.
+    Finding judge() throws IOException {
+        if (!isSupported()) {
+            return Finding.UNSUPPORTED;
+        }
+        ReservationReport report = report();
+        if (isOurs(report)) {
+            return Finding.HELD;
+        }
+        int own = self(report).isPresent() ? 1 : 0;
+        if (report.type().isPresent() || report.registrants().size() > own || report.generation() > own) {
+            return Finding.TAKEN;
+        }
+        return own == 0 ? Finding.BLANK : Finding.REGISTERED;
+    }
+
+    /// The first half of getting a forgotten reservation back. Whether it worked is for [#judge] to say.
+    void registerAgain() throws IOException {
+        attempt(registration());
+    }
+
+    /// The second half, which displaces no one.
+    void acquireAgain() throws IOException {
+        attempt(ReservationCommand.of(Action.ACQUIRE, ownKey, 0).withType(WRITE_EXCLUSIVE));
     }
 
     public boolean isHeld() throws IOException {
         return isOurs(report());
     }
 
-    boolean isOurs(ReservationReport report) {
+    private boolean isOurs(ReservationReport report) {
         return report.type().equals(Optional.of(WRITE_EXCLUSIVE))
                 && self(report).filter(Registrant::holder).isPresent();
     }
@@ -99,9 +154,13 @@ public final class Fence {
         if (self.isPresent()) {
             return self.get().key();
         }
-        ReservationCommand register = ReservationCommand.of(Action.REGISTER, 0, ownKey);
-        run((capabilities() & ReservationType.PERSISTENCE) != 0 ? register.persisting() : register);
+        run(registration());
         return ownKey;
+    }
+
+    private ReservationCommand registration() {
+        ReservationCommand register = ReservationCommand.of(Action.REGISTER, 0, ownKey);
+        return (capabilities() & ReservationType.PERSISTENCE) != 0 ? register.persisting() : register;
     }
 
     private Optional<Registrant> self(ReservationReport report) {
@@ -111,14 +170,11 @@ public final class Fence {
     }
 
     public ReservationReport report() throws IOException {
-        return report(namespace::execute);
-    }
-
-    static ReservationReport report(Sender sender) throws IOException {
         int room = 8;
         while (true) {
             int length = ReservationReport.lengthFor(room);
-            byte[] bytes = sender.execute(ReservationReport.command(length), new byte[length])
+            byte[] bytes = via.get()
+                    .execute(ReservationReport.command(length), new byte[length])
                     .data();
             if (ReservationReport.countIn(bytes) <= room) {
                 return ReservationReport.parse(bytes);
@@ -128,6 +184,18 @@ public final class Fence {
     }
 
     private void run(ReservationCommand command) throws IOException {
-        namespace.execute(command.command(), command.data());
+        via.get().execute(command.command(), command.data());
+    }
+
+    /// Runs a command that the target is free to refuse.
+    private void attempt(ReservationCommand command) throws IOException {
+        try {
+            run(command);
+        } catch (StatusException e) {
+            if (Connection.showsStaleView(e.status())
+                    || !(e.status().doNotRetry() || e.status().is(Status.RESERVATION_CONFLICT))) {
+                throw e;
+            }
+        }
     }
 }

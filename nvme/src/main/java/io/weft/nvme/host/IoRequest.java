@@ -2,6 +2,7 @@ package io.weft.nvme.host;
 
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
+import io.weft.nvme.host.internal.WriteLog.Content;
 import io.weft.nvme.wire.Status;
 
 /// One I/O to a namespace, of any size. Offsets and lengths are in bytes and must be whole blocks.
@@ -23,6 +24,11 @@ public abstract class IoRequest {
         boolean changesData() {
             return this != READ && this != FLUSH;
         }
+
+        /// Of those that do.
+        Content content() {
+            return this == WRITE ? Content.DATA : this == WRITE_ZEROES ? Content.ZEROS : Content.ANYTHING;
+        }
     }
 
     Kind kind = Kind.FLUSH;
@@ -39,6 +45,17 @@ public abstract class IoRequest {
 
     /// For a flush: how many writes the namespace had acknowledged when it was submitted.
     long writesCovered;
+
+    /// Its place in the namespace's log.
+    int entry;
+
+    /// Whether it waits for a flush, because the log was full.
+    boolean makingRoom;
+
+    /// The namespace's era when its first command succeeded, if one has.
+    int landedIn;
+
+    boolean landed;
 
     public final IoRequest read(long offset, ByteBuf into, int index, int length) {
         return set(Kind.READ, offset, length, into, index, false);

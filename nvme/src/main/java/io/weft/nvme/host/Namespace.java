@@ -1,9 +1,12 @@
 package io.weft.nvme.host;
 
 import io.netty.channel.EventLoop;
-import io.weft.nvme.Transport;
-import io.weft.nvme.host.Connection.Sighting;
+import io.weft.nvme.host.Tenure.Standing;
+import io.weft.nvme.host.internal.Custodian;
+import io.weft.nvme.host.internal.Platform;
+import io.weft.nvme.host.internal.WriteLog;
 import io.weft.nvme.wire.Command;
+import io.weft.nvme.wire.DataPlacement;
 import io.weft.nvme.wire.Reply;
 import io.weft.nvme.wire.Status;
 import java.io.IOException;
@@ -12,43 +15,66 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
 import java.util.UUID;
-import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 
 /// A namespace in use. It is known by its UUID or NGUID alone: I/O goes only through controllers that have shown,
 /// since they connected, a namespace of that identity and block size, under whatever NSID.
 public final class Namespace implements AutoCloseable {
-    /// The best ANA state first, and within a state RDMA before TCP.
-    private static final Comparator<Sighting> PREFERENCE = Comparator.comparing(Sighting::state)
-            .thenComparing(
-                    sighting -> sighting.connection().controller.endpoint().transport() != Transport.RDMA);
+    /// How long a blocking call waits for routes that are on their way.
+    static final Duration PATIENCE = Duration.ofSeconds(30);
 
-    static final int NOT_PLACED = -1;
+    private static final int NOT_PLACED = -1;
 
-    volatile int placementHandle = NOT_PLACED;
+    final Custodian custodian;
+    final WriteLog log;
 
-    private final Session session;
+    /// Counts the occasions on which the target may have lost its cache. What landed before one is not to be relied on.
+    final AtomicInteger era = new AtomicInteger();
+
+    volatile Standing standing = Standing.HELD;
+
+    private final Platform platform;
+    private final Mailbox mailbox;
+    private final Paths paths;
     private final UUID id;
     private final int blockBytes;
     private final boolean readOnly;
     private final List<NamespaceQueue> queues;
-    private final AtomicLong flushedWrites = new AtomicLong();
-
+    private final AtomicBoolean flushing = new AtomicBoolean();
+    private final AtomicBoolean reserved;
     private volatile NamespaceInfo info;
     private volatile long sizeBytes;
-    private volatile List<Sighting> usable = List.of();
+    private volatile List<NamespaceView> usable = List.of();
     private volatile @Nullable String failure;
-    private volatile @Nullable Tenure tenure;
+    private volatile int placementHandle = NOT_PLACED;
+    private volatile boolean cached;
 
-    Namespace(Session session, UUID id, NamespaceInfo info, boolean readOnly, List<EventLoop> loops) {
-        this.session = session;
+    Namespace(
+            Platform platform,
+            Mailbox mailbox,
+            Paths paths,
+            UUID id,
+            NamespaceInfo info,
+            boolean readOnly,
+            Custodian custodian,
+            List<EventLoop> loops) {
+        this.platform = platform;
+        this.mailbox = mailbox;
+        this.paths = paths;
         this.id = id;
         this.info = info;
         this.readOnly = readOnly || info.details().isWriteProtected();
+        this.custodian = custodian;
+        log = custodian.log();
+        cached = log.hasUnflushedWrites();
+        reserved = new AtomicBoolean(custodian.past().reserved());
         blockBytes = info.blockBytes();
         sizeBytes = info.sizeBytes();
         queues = loops.stream()
-                .map(loop -> new NamespaceQueue(this, loop, blockBytes))
+                .map(loop -> new NamespaceQueue(this, log, loop, blockBytes))
                 .toList();
     }
 
@@ -85,47 +111,51 @@ public final class Namespace implements AutoCloseable {
 
     /// Blocking I/O, for tools and provisioning. Each call gives up after `timeout`.
     public BlockingIo blocking(Duration timeout) {
-        return new BlockingIo(queues.getFirst(), timeout);
+        return new BlockingIo(platform, queues.getFirst(), timeout);
     }
 
     public Fence fence() {
-        return new Fence(this, session.options().ways().getFirst().host().id());
+        return new Fence(platform, this::anyPath, this::info, hostId());
+    }
+
+    Fence fence(NamespaceView via) {
+        return new Fence(platform, () -> via, via::info, hostId());
+    }
+
+    private UUID hostId() {
+        return paths.ways().getFirst().host().id();
     }
 
     /// Ties all further I/O to a reservation that this host has seized, in this process or an earlier one. It does not
     /// wait for the target.
     public Tenure beginTenure() {
-        var begun = new Tenure(this);
-        tenure = begun;
-        session.reroute(this);
-        session.wakePaths();
-        return begun;
+        if (!reserved.getAndSet(true)) {
+            mailbox.tell(this, admission -> admission.reserved(true));
+        }
+        return new Tenure(this);
     }
 
     /// The same for a reservation that was seized just now: it returns once I/O can flow.
     public Tenure confirmTenure() throws IOException {
-        List<Sighting> paths = usable;
         Tenure begun = beginTenure();
-        for (Sighting via : paths.stream().limit(1).toList()) {
-            begun.verify(via);
-        }
-        session.reroute(this);
+        anyPath();
         return begun;
     }
 
-    /// Has `connection` vouch for the tenure, if there is one. Returns whether it has become usable.
-    boolean verifyTenure(Connection connection) throws IOException {
-        Tenure held = tenure;
-        Optional<Sighting> via =
-                connection.find(id).filter(sighting -> sighting.state().carriesIo());
-        return held != null && failure == null && via.isPresent() && held.verify(via.get());
+    void endTenure() {
+        reserved.set(false);
+        mailbox.tell(this, admission -> admission.reserved(false));
     }
 
-    void reservationConflict() {
-        Tenure held = tenure;
-        if (held != null) {
-            held.settle(Tenure.Standing.LOST);
-        }
+    /// The target has refused a command because of a reservation.
+    void refused() {
+        mailbox.tell(this, Admission::refused);
+    }
+
+    /// The target's answer suggests that it has lost its cache.
+    void doubt() {
+        era.incrementAndGet();
+        mailbox.tell(this, Admission::doubt);
     }
 
     /// Runs one I/O command on this namespace and waits for it, with no retry. `data` is sent or filled.
@@ -133,7 +163,14 @@ public final class Namespace implements AutoCloseable {
         return anyPath().execute(command, data);
     }
 
-    private Sighting anyPath() throws IOException {
+    /// Returns once it has routes, or has none coming.
+    Namespace settled() throws IOException {
+        mailbox.await(state -> !state.isAboutToRoute(this), PATIENCE);
+        return this;
+    }
+
+    private NamespaceView anyPath() throws IOException {
+        settled();
         return usable.stream()
                 .findFirst()
                 .orElseThrow(() -> new IOException(problem().orElse("no path")));
@@ -149,26 +186,40 @@ public final class Namespace implements AutoCloseable {
         placementHandle = handle;
     }
 
+    Command placed(Command write) {
+        int handle = placementHandle;
+        if (handle != NOT_PLACED) {
+            DataPlacement.place(write, handle);
+        }
+        return write;
+    }
+
     /// Takes on the writes that an earlier process may have left unflushed, and flushes them once a path is up.
     public void inheritWrites() {
-        NamespaceQueue queue = queues.getFirst();
-        flushedWrites.set(-1);
-        queue.eventLoop()
-                .execute(() -> queue.submit(
-                        new IoRequest() {
-                            @Override
-                            protected void completed(Status status) {
-                                // After a failure the writes still count as unflushed.
-                            }
-                        }.flush()));
+        log.acknowledged(WriteLog.NO_ENTRY);
+        flushInBackground();
+    }
+
+    /// After a failure the writes still count as unflushed.
+    void flushInBackground() {
+        if (!flushing.get() && !flushing.getAndSet(true)) {
+            NamespaceQueue queue = queues.getFirst();
+            var request = new IoRequest() {
+                @Override
+                protected void completed(Status status) {
+                    flushing.set(false);
+                }
+            };
+            queue.eventLoop().execute(() -> queue.submit(request.flush()));
+        }
     }
 
     /// Why I/O is held or failing, if it is.
     public Optional<String> problem() {
-        if (failure != null) {
+        if (failure != null || !usable.isEmpty()) {
             return Optional.ofNullable(failure);
         }
-        return usable.isEmpty() ? Optional.of(session.whyUnreachable(id)) : Optional.empty();
+        return Optional.of(paths.isConnected() ? mailbox.ask(state -> state.obstacle(this)) : paths.whyDisconnected());
     }
 
     /// Whether all I/O fails, for good.
@@ -178,67 +229,60 @@ public final class Namespace implements AutoCloseable {
 
     /// Whether it has acknowledged writes that no flush has covered.
     public boolean hasUnflushedWrites() {
-        return cachedWrites() > flushedWrites.get();
+        return log.hasUnflushedWrites();
     }
 
-    long cachedWrites() {
-        long total = 0;
-        for (int i = 0; i < queues.size(); i++) {
-            total += queues.get(i).cachedWrites.getAcquire();
-        }
-        return total;
+    /// Whether any controller that has carried its I/O has a volatile write cache.
+    boolean isCached() {
+        return cached;
     }
 
-    void flushed(long writes) {
-        flushedWrites.accumulateAndGet(writes, Math::max);
-    }
-
-    /// Routes I/O through the best of `connections` that have this namespace.
-    void reroute(List<Connection> connections, SessionOptions options) {
-        Tenure held = tenure;
-        List<Sighting> found = connections.stream()
-                .filter(connection -> held == null || held.admits(connection))
-                .flatMap(connection -> connection.find(id).stream())
-                .filter(sighting -> sighting.state().carriesIo() && hasOurFormat(sighting.info()))
-                .toList();
-        Optional<Sighting> best = found.stream().min(PREFERENCE);
-        List<Sighting> chosen = found.stream()
-                .filter(sighting -> PREFERENCE.compare(sighting, best.orElseThrow()) == 0)
-                .toList();
-        chosen.stream()
-                .map(Sighting::info)
+    void reroute(List<NamespaceView> views) {
+        views.stream()
+                .map(NamespaceView::info)
                 .min(Comparator.comparingLong(NamespaceInfo::sizeBytes))
                 .ifPresent(smallest -> {
                     info = smallest;
                     sizeBytes = smallest.sizeBytes();
                 });
-        usable = chosen;
+        if (views.stream().anyMatch(view -> view.connection().hasCache())) {
+            cached = true;
+        }
+        usable = views;
+        SessionOptions options = paths.options();
         for (int i = 0; i < queues.size(); i++) {
             int index = i;
             NamespaceQueue queue = queues.get(i);
-            List<Route> routes =
-                    chosen.stream().map(sighting -> sighting.route(index)).toList();
+            List<Route> routes = views.stream().map(view -> view.route(index)).toList();
             queue.eventLoop().execute(() -> queue.reroute(routes, options.policy(), options.holdLimit()));
         }
     }
 
-    private boolean hasOurFormat(NamespaceInfo other) {
-        return other.isUsable() && other.blockBytes() == blockBytes;
+    /// For a namespace without routes: completes once none of its commands is at a controller.
+    CompletableFuture<Void> drain() {
+        return CompletableFuture.allOf(
+                        queues.stream().map(NamespaceQueue::drain).toArray(CompletableFuture[]::new))
+                .thenRun(era::incrementAndGet);
     }
 
     /// Fails held I/O and all that follows with `status`, for good.
     public void fail(Status status, String reason) {
         if (failure == null) {
+            if (status.is(Status.RESERVATION_CONFLICT)) {
+                standing = Standing.LOST;
+            }
             failure = reason;
         }
         queues.forEach(queue -> queue.eventLoop().execute(() -> queue.failWith(status)));
+        mailbox.tell(this, Admission::end);
     }
 
     /// Fails held I/O and all that follows. It does not flush, and does not wait for commands at a controller.
     @Override
     public void close() {
-        if (session.forget(this)) {
+        if (mailbox.ask(state -> state.of(this)).isPresent()) {
             fail(Status.ABORTED_BY_HOST, "the namespace was closed");
+            mailbox.tell(state -> state.closed(this));
         }
     }
 }

@@ -2,15 +2,16 @@ package io.weft.nvme.host;
 
 import io.netty.channel.EventLoop;
 import io.weft.nvme.host.IoRequest.Kind;
+import io.weft.nvme.host.internal.WriteLog;
 import io.weft.nvme.wire.Status;
 import java.time.Duration;
 import java.util.ArrayDeque;
-import java.util.HashSet;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 
 /// One event loop's door to a namespace. It splits requests to the target's limits, picks a path for each piece,
@@ -22,28 +23,30 @@ public final class NamespaceQueue {
     private static final long FIRST_RETRY_MILLIS = 5;
     private static final long PATH_RETRY_MILLIS = 50;
 
-    /// Acknowledged writes that only a flush makes durable. Other loops read it.
-    final AtomicLong cachedWrites = new AtomicLong();
+    final Namespace namespace;
 
-    private final Namespace namespace;
+    private final WriteLog log;
     private final EventLoop loop;
     private final int blockShift;
 
     private final ArrayDeque<Piece> spare = new ArrayDeque<>();
     private final ArrayDeque<Piece> held = new ArrayDeque<>();
-    private final Set<Piece> inDoubt = new HashSet<>();
+    private final Set<Piece> inDoubt = new LinkedHashSet<>();
 
     private Route[] routes = {};
     private PathPolicy policy = PathPolicy.ROUND_ROBIN;
     private int turn;
+    private int atControllers;
+    private @Nullable CompletableFuture<Void> drained;
     private @Nullable Future<?> holdTimer;
     private boolean holdExpired;
 
     /// Once set, every request ends with it.
     private @Nullable Status verdict;
 
-    NamespaceQueue(Namespace namespace, EventLoop loop, int blockBytes) {
+    NamespaceQueue(Namespace namespace, WriteLog log, EventLoop loop, int blockBytes) {
         this.namespace = namespace;
+        this.log = log;
         this.loop = loop;
         blockShift = Integer.numberOfTrailingZeros(blockBytes);
     }
@@ -52,22 +55,42 @@ public final class NamespaceQueue {
         return loop;
     }
 
-    int placementHandle() {
-        return namespace.placementHandle;
-    }
-
     public void submit(IoRequest request) {
         Status refusal = check(request);
         if (!refusal.isSuccess() || (request.length == 0 && request.kind != Kind.FLUSH)) {
             request.completed(refusal);
             return;
         }
-        if (request.kind == Kind.FLUSH) {
-            request.writesCovered = namespace.cachedWrites();
+        // A flush makes room. And should the write stay out of the log, none that it replaces is left in there.
+        request.makingRoom = !tryToLog(request) && log.hasUnflushedWrites();
+        start(request);
+    }
+
+    /// False if the log should keep the request, and cannot.
+    private boolean tryToLog(IoRequest request) {
+        request.entry = WriteLog.NO_ENTRY;
+        if (!request.kind.changesData() || !log.keepsData() || !namespace.isCached() || verdict != null) {
+            return true;
         }
+        request.entry =
+                log.append(request.kind.content(), request.offset, request.length, request.data, request.dataIndex);
+        return request.entry != WriteLog.NO_ENTRY;
+    }
+
+    private void start(IoRequest request) {
         request.status = Status.SUCCESS;
         request.piecesLeft = 0;
-        dispatch(piece().cover(request, request.offset, request.length));
+        request.landed = false;
+        if (request.kind == Kind.FLUSH || request.makingRoom) {
+            flush(request);
+        } else {
+            dispatch(piece().cover(request, request.kind, request.offset, request.length));
+        }
+    }
+
+    private void flush(IoRequest request) {
+        request.writesCovered = log.count();
+        dispatch(piece().cover(request, Kind.FLUSH, 0, 0));
     }
 
     private Status check(IoRequest request) {
@@ -101,7 +124,7 @@ public final class NamespaceQueue {
                 hold(piece);
                 return;
             }
-            Kind kind = piece.request().kind;
+            Kind kind = piece.kind;
             long limit = route.connection().maxBytes(kind, blockShift);
             if (limit == 0 && kind != Kind.FLUSH) {
                 finish(piece, Status.INVALID_OPCODE);
@@ -109,9 +132,10 @@ public final class NamespaceQueue {
             }
             Piece rest = null;
             if (piece.length > limit && kind.carriesData()) {
-                rest = piece().cover(piece.request(), piece.offset + limit, piece.length - limit);
+                rest = piece().cover(piece.request(), kind, piece.offset + limit, piece.length - limit);
                 piece.length = limit;
             }
+            atControllers++;
             piece.send(route, Math.min(piece.length, limit), blockShift);
             piece = rest;
         }
@@ -145,30 +169,84 @@ public final class NamespaceQueue {
 
     void completed(Piece piece, Status status) {
         if (status.isSuccess()) {
-            piece.offset += piece.commandBytes;
-            piece.length -= piece.commandBytes;
-            if (piece.length == 0) {
-                finish(piece, status);
-            } else {
-                dispatch(piece);
-            }
-            return;
+            succeeded(piece);
+        } else {
+            failed(piece, status);
         }
-        // Either says that our picture of this controller is stale. If a rescan drops the route, the piece is held.
-        boolean stale = status.isPathRelated() || status.is(Status.INVALID_NAMESPACE);
-        if (stale) {
-            piece.route().connection().requestRescan();
+        returned();
+    }
+
+    private void succeeded(Piece piece) {
+        IoRequest request = piece.request();
+        if (!request.landed) {
+            request.landed = true;
+            request.landedIn = namespace.era.get();
         }
-        if (status.isPathRelated()) {
+        piece.offset += piece.commandBytes;
+        piece.length -= piece.commandBytes;
+        if (piece.length > 0) {
+            dispatch(piece);
+        } else if (piece.kind == Kind.FLUSH && !log.flushed(request.writesCovered)) {
             retry(piece, PATH_RETRY_MILLIS);
+        } else {
+            finish(piece, Status.SUCCESS);
+        }
+    }
+
+    private void failed(Piece piece, Status status) {
+        boolean retriable = !status.doNotRetry();
+        if (Connection.showsStaleView(status)) {
+            // If the scan drops the route, the piece is held.
+            piece.route().connection().requestRescan();
+            if (status.isPathRelated()) {
+                retry(piece, PATH_RETRY_MILLIS);
+                return;
+            }
+            retriable = true;
+            if (log.keepsData()) {
+                namespace.doubt();
+            }
         } else if (status.is(Status.RESERVATION_CONFLICT)) {
-            namespace.reservationConflict();
-            finish(piece, status);
-        } else if ((stale || !status.doNotRetry()) && piece.failures < MAX_RETRIES) {
+            retriable = false;
+            namespace.refused();
+        } else if (piece.kind == Kind.FLUSH && comesFromStorage(status)) {
+            // Linux drops what it could not write, and reports that once. A second flush alone would succeed.
+            retriable = log.keepsData();
+            if (retriable) {
+                log.distrust(true);
+                namespace.doubt();
+            }
+        }
+        if (retriable && piece.failures < MAX_RETRIES) {
             retry(piece, FIRST_RETRY_MILLIS << piece.failures++);
         } else {
             finish(piece, status);
         }
+    }
+
+    private static boolean comesFromStorage(Status status) {
+        return status.is(Status.INTERNAL_ERROR)
+                || status.is(Status.CAPACITY_EXCEEDED)
+                || status.code() >>> 8 == Status.WRITE_FAULT.code() >>> 8;
+    }
+
+    private void returned() {
+        if (--atControllers == 0 && drained != null) {
+            CompletableFuture<Void> done = drained;
+            drained = null;
+            done.complete(null);
+        }
+    }
+
+    /// Completes once no command is at a controller. It may be called from anywhere.
+    CompletableFuture<Void> drain() {
+        var done = new CompletableFuture<Void>();
+        loop.execute(() -> {
+            drained = done;
+            atControllers++;
+            returned();
+        });
+        return done;
     }
 
     private void retry(Piece piece, long delayMillis) {
@@ -178,25 +256,24 @@ public final class NamespaceQueue {
     /// A write that its controller might still execute waits until it cannot. Sent again sooner, and
     /// acknowledged, it could be followed by newer data, which the first attempt would then overwrite.
     void lost(Piece piece, boolean sent) {
-        if (!sent || !piece.request().kind.changesData() || verdict != null) {
+        if (!sent || !piece.kind.changesData() || verdict != null) {
             dispatch(piece);
-            return;
+        } else {
+            inDoubt.add(piece);
+            piece.route().connection().released.thenRunAsync(() -> resolve(piece), loop);
         }
-        inDoubt.add(piece);
-        piece.route()
-                .connection()
-                .stopped
-                .thenRunAsync(
-                        () -> {
-                            if (inDoubt.remove(piece)) {
-                                dispatch(piece);
-                            }
-                        },
-                        loop);
+        returned();
+    }
+
+    private void resolve(Piece piece) {
+        if (inDoubt.remove(piece)) {
+            dispatch(piece);
+        }
     }
 
     private void finish(Piece piece, Status status) {
         IoRequest request = piece.request();
+        boolean flushed = piece.kind == Kind.FLUSH;
         spare.push(piece);
         if (request.status.isSuccess()) {
             request.status = status;
@@ -204,18 +281,44 @@ public final class NamespaceQueue {
         if (--request.piecesLeft > 0) {
             return;
         }
-        if (request.status.isSuccess()) {
-            trackCache(request);
+        if (request.status.isSuccess() && request.makingRoom) {
+            request.makingRoom = false;
+            tryToLog(request);
+            start(request);
+        } else if (!request.status.isSuccess() || request.kind == Kind.DEALLOCATE || !request.kind.changesData()) {
+            end(request);
+        } else if (request.landedIn != namespace.era.get()) {
+            // A part of it landed in a cache that may be gone, and a check restores only what was acknowledged.
+            start(request);
+        } else if (flushed) {
+            end(request);
+        } else {
+            written(request);
         }
-        request.completed(request.status);
     }
 
-    private void trackCache(IoRequest request) {
-        if (request.kind == Kind.FLUSH) {
-            namespace.flushed(request.writesCovered);
-        } else if (request.kind == Kind.WRITE_ZEROES || (request.kind == Kind.WRITE && !request.option)) {
-            cachedWrites.setRelease(cachedWrites.getPlain() + 1);
+    /// A write that must be durable, or that the log should have kept and could not, is flushed before it ends.
+    private void written(IoRequest request) {
+        boolean kept = request.entry != WriteLog.NO_ENTRY;
+        boolean durable = request.kind == Kind.WRITE && request.option;
+        boolean flushFirst = namespace.isCached() && (durable || (log.keepsData() && !kept));
+        boolean filling = (kept || !flushFirst) && log.acknowledged(request.entry);
+        request.entry = WriteLog.NO_ENTRY;
+        if (flushFirst) {
+            flush(request);
+            return;
         }
+        if (filling) {
+            namespace.flushInBackground();
+        }
+        end(request);
+    }
+
+    private void end(IoRequest request) {
+        if (request.entry != WriteLog.NO_ENTRY) {
+            log.unacknowledged(request.entry);
+        }
+        request.completed(request.status);
     }
 
     void reroute(List<Route> next, PathPolicy nextPolicy, Duration holdLimit) {

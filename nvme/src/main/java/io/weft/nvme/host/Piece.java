@@ -5,7 +5,6 @@ import io.netty.buffer.Unpooled;
 import io.weft.nvme.host.IoRequest.Kind;
 import io.weft.nvme.wire.BlockCommand;
 import io.weft.nvme.wire.Command;
-import io.weft.nvme.wire.DataPlacement;
 import io.weft.nvme.wire.Opcode;
 import io.weft.nvme.wire.Status;
 import java.io.IOException;
@@ -21,6 +20,9 @@ final class Piece implements Operation {
     private @Nullable IoRequest request;
     private @Nullable Route route;
 
+    /// That of the request, or a flush that follows its write.
+    Kind kind = Kind.FLUSH;
+
     long offset;
     long length;
     int failures;
@@ -32,8 +34,9 @@ final class Piece implements Operation {
         this.owner = owner;
     }
 
-    Piece cover(IoRequest request, long offset, long length) {
+    Piece cover(IoRequest request, Kind kind, long offset, long length) {
         this.request = request;
+        this.kind = kind;
         this.offset = offset;
         this.length = length;
         failures = 0;
@@ -57,15 +60,13 @@ final class Piece implements Operation {
         IoRequest io = request();
         long start = offset >>> blockShift;
         long blocks = bytes >>> blockShift;
-        switch (io.kind) {
+        switch (kind) {
             case READ -> BlockCommand.setBlocks(command.reset(Opcode.Io.READ), start, (int) blocks, 0);
             case WRITE -> {
-                int flags = io.option ? BlockCommand.FORCE_UNIT_ACCESS : 0;
-                BlockCommand.setBlocks(command.reset(Opcode.Io.WRITE), start, (int) blocks, flags);
-                int handle = owner.placementHandle();
-                if (handle != Namespace.NOT_PLACED) {
-                    DataPlacement.place(command, handle);
-                }
+                // A target with a cache may ignore FUA, so there a flush follows instead.
+                int flags = io.option && !owner.namespace.isCached() ? BlockCommand.FORCE_UNIT_ACCESS : 0;
+                owner.namespace.placed(
+                        BlockCommand.setBlocks(command.reset(Opcode.Io.WRITE), start, (int) blocks, flags));
             }
             case WRITE_ZEROES -> {
                 int flags = io.option && via.zeroesByDeallocating() ? BlockCommand.DEALLOCATE : 0;
@@ -96,18 +97,18 @@ final class Piece implements Operation {
 
     @Override
     public ByteBuf data() {
-        return request().kind == Kind.DEALLOCATE ? range : request().data;
+        return kind == Kind.DEALLOCATE ? range : request().data;
     }
 
     @Override
     public int dataIndex() {
         IoRequest io = request();
-        return io.kind.carriesData() ? io.dataIndex + (int) (offset - io.offset) : 0;
+        return kind.carriesData() ? io.dataIndex + (int) (offset - io.offset) : 0;
     }
 
     @Override
     public int dataLength() {
-        return switch (request().kind) {
+        return switch (kind) {
             case READ, WRITE -> (int) commandBytes;
             case DEALLOCATE -> BlockCommand.RANGE_BYTES;
             case FLUSH, WRITE_ZEROES -> 0;

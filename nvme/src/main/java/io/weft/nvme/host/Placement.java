@@ -1,6 +1,5 @@
 package io.weft.nvme.host;
 
-import io.weft.nvme.host.Connection.Sighting;
 import io.weft.nvme.wire.Command;
 import io.weft.nvme.wire.DataPlacement;
 import io.weft.nvme.wire.IdentifyController.Flag;
@@ -14,7 +13,7 @@ final class Placement {
     private Placement() {}
 
     /// Empty unless the namespace has the Data Placement directive enabled.
-    static List<Integer> handles(Sighting via) throws IOException {
+    static List<Integer> handles(NamespaceView via) throws IOException {
         try {
             return isEnabled(via) ? identifiers(via) : List.of();
         } catch (StatusException e) {
@@ -25,7 +24,7 @@ final class Placement {
         }
     }
 
-    private static boolean isEnabled(Sighting via) throws IOException {
+    private static boolean isEnabled(NamespaceView via) throws IOException {
         Command command =
                 DataPlacement.directivesCommand().namespaceId(via.info().nsid());
         Controller controller = via.connection().controller;
@@ -41,7 +40,7 @@ final class Placement {
         }
     }
 
-    private static List<Integer> identifiers(Sighting via) throws IOException {
+    private static List<Integer> identifiers(NamespaceView via) throws IOException {
         int count = DataPlacement.countIn(status(via, DataPlacement.statusLengthFor(0)));
         int length = Math.min(
                 DataPlacement.statusLengthFor(count),
@@ -49,7 +48,7 @@ final class Placement {
         return DataPlacement.identifiersIn(status(via, length));
     }
 
-    private static byte[] status(Sighting via, int length) throws IOException {
+    private static byte[] status(NamespaceView via, int length) throws IOException {
         return via.execute(DataPlacement.statusCommand(length), new byte[length])
                 .data();
     }

@@ -1,10 +1,10 @@
 package io.weft.nvme.host;
 
+import io.weft.nvme.host.internal.Platform;
 import io.weft.nvme.wire.Command;
 import io.weft.nvme.wire.Property;
 import io.weft.nvme.wire.Property.Capabilities;
 import java.io.IOException;
-import java.io.InterruptedIOException;
 import java.time.Duration;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
@@ -20,15 +20,15 @@ final class Power {
 
     private Power() {}
 
-    static Capabilities enable(QueuePair admin) throws IOException {
+    static Capabilities enable(Platform platform, QueuePair admin) throws IOException {
         Capabilities capabilities = Capabilities.of(run(admin, Property.CAPABILITIES.get()));
         run(admin, Property.CONFIGURATION.set(capabilities.enablingConfiguration()));
-        awaitStatus(admin, Property.READY, capabilities.readyTimeout().plusSeconds(1), "become ready");
+        awaitStatus(platform, admin, Property.READY, capabilities.readyTimeout().plusSeconds(1), "become ready");
         return capabilities;
     }
 
     /// A failure is only logged: the caller is about to disconnect either way.
-    static void shutDown(QueuePair admin, Capabilities capabilities) {
+    static void shutDown(Platform platform, QueuePair admin, Capabilities capabilities) {
         Future<?> limit = null;
         try {
             limit = admin.eventLoop()
@@ -37,7 +37,7 @@ final class Power {
                             SHUTDOWN_LIMIT.toMillis(),
                             TimeUnit.MILLISECONDS);
             run(admin, Property.CONFIGURATION.set(capabilities.enablingConfiguration() | Property.SHUT_DOWN));
-            awaitStatus(admin, Property.SHUTDOWN_COMPLETE, SHUTDOWN_LIMIT, "shut down");
+            awaitStatus(platform, admin, Property.SHUTDOWN_COMPLETE, SHUTDOWN_LIMIT, "shut down");
         } catch (IOException e) {
             log.debug("unclean shutdown: {}", e.getMessage());
         } finally {
@@ -47,8 +47,9 @@ final class Power {
         }
     }
 
-    private static void awaitStatus(QueuePair admin, int bit, Duration limit, String goal) throws IOException {
-        long deadline = System.nanoTime() + limit.toNanos();
+    private static void awaitStatus(Platform platform, QueuePair admin, int bit, Duration limit, String goal)
+            throws IOException {
+        long deadline = platform.nanoTime() + limit.toNanos();
         while (true) {
             long status = run(admin, Property.STATUS.get());
             if ((status & Property.FATAL) != 0) {
@@ -57,15 +58,10 @@ final class Power {
             if ((status & bit) != 0) {
                 return;
             }
-            if (System.nanoTime() - deadline > 0) {
+            if (platform.nanoTime() - deadline > 0) {
                 throw new IOException("the controller did not " + goal + " within " + limit.toMillis() + " ms");
             }
-            try {
-                Thread.sleep(POLL_INTERVAL);
-            } catch (InterruptedException e) {
-                Thread.currentThread().interrupt();
-                throw new InterruptedIOException("interrupted");
-            }
+            platform.sleep(POLL_INTERVAL);
         }
     }
 

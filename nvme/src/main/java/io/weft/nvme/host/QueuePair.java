@@ -4,6 +4,7 @@ import io.netty.channel.EventLoop;
 import io.weft.nvme.transport.Futures;
 import io.weft.nvme.transport.HostLink;
 import io.weft.nvme.wire.Command;
+import io.weft.nvme.wire.Opcode;
 import io.weft.nvme.wire.Reply;
 import io.weft.nvme.wire.Status;
 import java.io.IOException;
@@ -21,12 +22,15 @@ import org.jspecify.annotations.Nullable;
 ///
 /// Its state belongs to its link's loop. [#submit] and [#load] are for that loop; the rest may be called from
 /// anywhere.
-final class QueuePair implements HostLink.Listener {
+final class QueuePair implements Lane, HostLink.Listener {
     /// Age is counted in ticks of a timer, which spares each command a clock read.
     private static final int TICKS_PER_TIMEOUT = 4;
 
     /// Completes with the cause when the queue fails or is closed, before its commands hear of it.
     final CompletableFuture<IOException> closed = new CompletableFuture<>();
+
+    /// Completes right after that, with whether the controller may yet execute a command that changes something.
+    final CompletableFuture<Boolean> ended = new CompletableFuture<>();
 
     final CompletableFuture<Void> wornOut = new CompletableFuture<>();
 
@@ -37,10 +41,11 @@ final class QueuePair implements HostLink.Listener {
     private final int[] freeIds;
     private final ArrayDeque<Operation> backlog = new ArrayDeque<>();
 
+    private final CompletableFuture<Void> drained = new CompletableFuture<>();
     private int freeCount;
     private long tick;
     private @Nullable IOException failure;
-    private @Nullable CompletableFuture<Void> drained;
+    private boolean draining;
 
     QueuePair(HostLink link, int depth, Duration timeout) {
         this.link = link;
@@ -83,7 +88,8 @@ final class QueuePair implements HostLink.Listener {
         return call.reply;
     }
 
-    void submit(Operation operation) {
+    @Override
+    public void submit(Operation operation) {
         if (failure != null) {
             operation.lost(failure, false);
         } else if (freeCount == 0) {
@@ -100,8 +106,8 @@ final class QueuePair implements HostLink.Listener {
         link.send(operation);
     }
 
-    /// Commands outstanding or waiting.
-    int load() {
+    @Override
+    public int load() {
         return outstanding.length - freeCount + backlog.size();
     }
 
@@ -120,7 +126,7 @@ final class QueuePair implements HostLink.Listener {
             send(next, commandId);
         }
         operation.completed(status, result);
-        if (drained != null && load() == 0) {
+        if (draining && load() == 0) {
             drained.complete(null);
         }
     }
@@ -136,17 +142,16 @@ final class QueuePair implements HostLink.Listener {
         }
     }
 
-    /// Completes once nothing is outstanding, for a queue that gets no new commands.
-    CompletableFuture<Void> drain() {
-        var done = new CompletableFuture<Void>();
-        closed.thenRun(() -> done.complete(null));
+    @Override
+    public CompletableFuture<Void> drain() {
+        closed.thenRun(() -> drained.complete(null));
         eventLoop().execute(() -> {
-            drained = done;
+            draining = true;
             if (load() == 0) {
-                done.complete(null);
+                drained.complete(null);
             }
         });
-        return done;
+        return drained;
     }
 
     void close(IOException cause) {
@@ -155,6 +160,7 @@ final class QueuePair implements HostLink.Listener {
         } catch (RejectedExecutionException e) {
             // A loop closes its channels as it stops.
             closed.complete(cause);
+            ended.complete(true);
         }
     }
 
@@ -177,6 +183,7 @@ final class QueuePair implements HostLink.Listener {
 
     private void abandonAll(IOException cause) {
         closed.complete(cause);
+        ended.complete(Arrays.stream(outstanding).anyMatch(QueuePair::changesSomething));
         for (int id = 0; id < outstanding.length; id++) {
             Operation operation = outstanding[id];
             outstanding[id] = null;
@@ -189,8 +196,15 @@ final class QueuePair implements HostLink.Listener {
         }
     }
 
-    /// Whether [#submit] would still send. Unlike [#isOpen] it is exact, and only for the queue's loop.
-    boolean isWorking() {
+    private static boolean changesSomething(@Nullable Operation operation) {
+        return operation != null
+                && operation.command().direction() != Command.Direction.TO_HOST
+                && operation.command().opcode() != Opcode.Io.FLUSH;
+    }
+
+    /// Unlike [#isOpen] it is exact.
+    @Override
+    public boolean isWorking() {
         return failure == null;
     }
 

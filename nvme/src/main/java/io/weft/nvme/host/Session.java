@@ -1,51 +1,53 @@
 package io.weft.nvme.host;
 
 import io.netty.channel.EventLoop;
-import io.weft.nvme.Endpoint;
 import io.weft.nvme.Nqn;
-import io.weft.nvme.host.Connection.Sighting;
-import io.weft.nvme.transport.Futures;
-import io.weft.nvme.wire.Status;
+import io.weft.nvme.host.internal.Custodian;
+import io.weft.nvme.host.internal.Platform;
+import io.weft.nvme.host.internal.WriteLog;
 import java.io.IOException;
-import java.util.ArrayList;
-import java.util.LinkedHashMap;
+import java.util.Comparator;
 import java.util.List;
-import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalInt;
+import java.util.TreeMap;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Predicate;
 import java.util.stream.Collectors;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
+import org.jspecify.annotations.Nullable;
 
-/// A host's lasting relationship with one subsystem. It keeps a controller on each path, with an I/O queue on each
-/// event loop, and its namespaces share them. Controllers come and go underneath; I/O is held in between.
+/// A host's lasting relationship with one subsystem. It keeps a controller on each path, with I/O queues on the event
+/// loops, and its namespaces share them. Controllers come and go underneath; I/O is held in between.
 ///
 /// Its methods may block, and are not for event loops. The loops must outlive it.
 public final class Session implements AutoCloseable {
-    private static final Logger log = LoggerFactory.getLogger(Session.class);
-
-    final Writers writers;
-
+    private final Platform platform;
     private final List<EventLoop> loops;
     private final Nqn subsystem;
-    private final Map<Endpoint, Path> paths = new LinkedHashMap<>();
-    private final List<Namespace> namespaces = new ArrayList<>();
-    private volatile SessionOptions options;
-    private boolean closed;
+    private final Mailbox mailbox;
+    private final Paths paths;
 
-    private Session(List<EventLoop> loops, Nqn subsystem, SessionOptions options, WriterLedger ledger) {
+    private Session(
+            Platform platform, List<EventLoop> loops, Nqn subsystem, SessionOptions options, WriterLedger ledger) {
+        this.platform = platform;
         this.loops = List.copyOf(loops);
         this.subsystem = subsystem;
-        this.options = options;
-        writers = new Writers(ledger);
+        mailbox = new Mailbox(platform, self -> new Errands(platform, self));
+        paths = new Paths(platform, this.loops, subsystem, options, ledger, mailbox);
     }
 
     /// Starts connecting, and keeps trying until it is closed.
     public static Session start(List<EventLoop> loops, Nqn subsystem, SessionOptions options, WriterLedger ledger) {
-        var session = new Session(loops, subsystem, options, ledger);
-        session.writers.predecessorsStopped.thenRun(session::reroute);
+        return start(Platform.real(), loops, subsystem, options, ledger);
+    }
+
+    /// The same on another platform. It is for Weft's own use.
+    public static Session start(
+            Platform platform, List<EventLoop> loops, Nqn subsystem, SessionOptions options, WriterLedger ledger) {
+        var session = new Session(platform, loops, subsystem, options, ledger);
+        List<Writer> inherited = ledger.inherited();
+        session.mailbox.tell(state -> state.started(inherited));
         session.update(options);
         return session;
     }
@@ -64,62 +66,23 @@ public final class Session implements AutoCloseable {
 
     /// Returns as soon as a path is up, and throws once each has been tried and is down.
     public void awaitConnected() throws IOException {
-        List<Path> all = allPaths();
-        while (true) {
-            CompletableFuture<?>[] untried = all.stream()
-                    .map(path -> path.tried)
-                    .filter(tried -> !tried.isDone())
-                    .toArray(CompletableFuture[]::new);
-            if (!connections().isEmpty()) {
-                return;
-            }
-            if (untried.length == 0) {
-                throw all.size() == 1 && all.getFirst().error().isPresent()
-                        ? all.getFirst().error().orElseThrow()
-                        : new IOException(whyDisconnected());
-            }
-            Futures.await(CompletableFuture.anyOf(untried));
-        }
+        paths.await(() -> paths.states().stream().anyMatch(PathState::isConnected));
     }
 
-    /// Returns once no controller that has been lost can execute a write any more.
+    /// Returns once no write to a controller that has been lost can land after one that is submitted now.
     public void awaitLostControllers() throws IOException {
-        Futures.await(writers.lostStopped());
+        mailbox.await(state -> !state.writers.awaitsLost());
     }
 
-    /// Completes once no controller that the ledger handed on can execute a write. Until then no namespace has a path.
+    /// Completes once the controllers that the ledger handed on have been reset or waited out. Until then no namespace
+    /// has a path.
     public CompletableFuture<Void> predecessorsStopped() {
-        return writers.predecessorsStopped.copy();
+        return mailbox.when(state -> !state.writers.awaitsInherited());
     }
 
     /// Changes paths, keys or policy under live I/O. It does not wait; [#paths] shows how far it has come.
-    public synchronized void update(SessionOptions next) {
-        if (closed) {
-            return;
-        }
-        options = next;
-        List<Connection> unwanted = stopPathsExcept(next.paths());
-        for (Endpoint endpoint : next.paths()) {
-            if (!paths.containsKey(endpoint)) {
-                var path = new Path(this, endpoint);
-                paths.put(endpoint, path);
-                path.start();
-            }
-        }
-        wakePaths();
-        unwanted.forEach(connection -> Thread.startVirtualThread(connection::retire));
-    }
-
-    private List<Connection> stopPathsExcept(List<Endpoint> wanted) {
-        var stopped = new ArrayList<Connection>();
-        paths.forEach((endpoint, path) -> {
-            if (!wanted.contains(endpoint)) {
-                path.stop().ifPresent(stopped::add);
-            }
-        });
-        paths.keySet().retainAll(wanted);
-        reroute();
-        return stopped;
+    public void update(SessionOptions next) {
+        paths.update(next);
     }
 
     public Nqn subsystem() {
@@ -127,33 +90,40 @@ public final class Session implements AutoCloseable {
     }
 
     public SessionOptions options() {
-        return options;
+        return paths.options();
     }
 
     public List<PathState> paths() {
-        return allPaths().stream().map(Path::state).toList();
+        return paths.states();
     }
 
     /// Reads the namespaces again on every path that is up, in case an event was missed.
     public void rescan() {
-        allPaths().forEach(Path::rescan);
+        paths.scanAll();
+        try {
+            mailbox.await(state -> state.namespaces().stream().noneMatch(state::isAboutToRoute), Namespace.PATIENCE);
+        } catch (IOException interrupted) {
+            Thread.currentThread().interrupt();
+        }
     }
 
-    /// The namespaces that the first connected path showed at its last scan.
+    /// The namespaces that the paths showed at their last scan.
     public List<NamespaceInfo> list() {
-        return connections().stream()
-                .limit(1)
-                .flatMap(connection -> connection.sightings().stream())
-                .map(Sighting::info)
-                .toList();
+        return mailbox.ask(state -> state.wanted().stream()
+                .flatMap(member -> member.views.stream())
+                .map(NamespaceView::info)
+                .collect(Collectors.toMap(NamespaceInfo::nsid, info -> info, (first, _) -> first, TreeMap::new))
+                .values()
+                .stream()
+                .toList());
     }
 
     /// The namespace that a user means: the one with this NSID, or else the only one.
     public NamespaceInfo select(OptionalInt nsid) throws IOException {
+        Predicate<NamespaceInfo> meant = info -> nsid.orElse(info.nsid()) == info.nsid();
+        paths.await(() -> list().stream().anyMatch(meant));
         List<NamespaceInfo> all = list();
-        List<NamespaceInfo> matches = all.stream()
-                .filter(info -> nsid.orElse(info.nsid()) == info.nsid())
-                .toList();
+        List<NamespaceInfo> matches = all.stream().filter(meant).toList();
         if (matches.size() == 1) {
             return matches.getFirst();
         }
@@ -164,132 +134,75 @@ public final class Session implements AutoCloseable {
                         : subsystem + " has the namespaces " + some + "; choose one with --nsid");
     }
 
-    /// Opens the namespace with this UUID or NGUID, after a fresh scan.
+    /// Opens the namespace with this UUID or NGUID, after a fresh scan. It waits for a path that can carry I/O, for as
+    /// long as some path has yet to be tried.
     ///
     /// @throws NoSuchNamespaceException if the subsystem is reachable and has none
     public Namespace open(UUID id, boolean readOnly) throws IOException {
+        return reopen(find(id), id, readOnly).settled();
+    }
+
+    /// The same with a custodian. It is for Weft's own use.
+    public Namespace open(UUID id, boolean readOnly, Custodian custodian) throws IOException {
+        return reopen(find(id), id, readOnly, custodian).settled();
+    }
+
+    private NamespaceInfo find(UUID id) throws IOException {
         awaitConnected();
-        rescan();
-        List<Connection> connected = connections();
-        if (connected.isEmpty()) {
-            throw new IOException(whyDisconnected());
-        }
-        NamespaceInfo info = connected.stream()
-                .flatMap(connection -> connection.find(id).stream())
-                .map(Sighting::info)
-                .findFirst()
-                .orElseThrow(() -> new NoSuchNamespaceException(subsystem, id));
+        paths.scanAll();
+        paths.await(() -> best(id).filter(view -> view.state().carriesIo()).isPresent());
+        NamespaceInfo info = best(id).orElseThrow(() -> new NoSuchNamespaceException(subsystem, id))
+                .info();
         if (!info.isUsable()) {
             throw new IOException("namespace " + id + " has metadata or a block size outside 512 bytes to 64 KiB");
         }
-        return reopen(info, id, readOnly);
+        return info;
+    }
+
+    private Optional<NamespaceView> best(UUID id) {
+        return mailbox.ask(state -> state.wanted().stream()
+                .flatMap(member -> member.find(id).stream())
+                .min(Comparator.comparing(NamespaceView::state)));
     }
 
     /// Opens a namespace as it was last known, without waiting for the target. Its I/O is held until a path shows
     /// it.
-    public synchronized Namespace reopen(NamespaceInfo lastKnown, UUID id, boolean readOnly) throws IOException {
-        if (closed) {
+    public Namespace reopen(NamespaceInfo lastKnown, UUID id, boolean readOnly) throws IOException {
+        return add(lastKnown, id, readOnly, null);
+    }
+
+    /// The same with a custodian. It is for Weft's own use.
+    public Namespace reopen(NamespaceInfo lastKnown, UUID id, boolean readOnly, Custodian custodian)
+            throws IOException {
+        return add(lastKnown, id, readOnly, custodian);
+    }
+
+    private synchronized Namespace add(NamespaceInfo info, UUID id, boolean readOnly, @Nullable Custodian given)
+            throws IOException {
+        if (paths.isClosed()) {
             throw new IOException("the session with " + subsystem + " is closed");
         }
-        var namespace = new Namespace(this, id, lastKnown, readOnly, loops);
-        namespaces.add(namespace);
-        reroute(namespace);
-        return namespace;
-    }
-
-    synchronized boolean forget(Namespace namespace) {
-        return namespaces.remove(namespace);
-    }
-
-    List<EventLoop> loops() {
-        return loops;
-    }
-
-    private synchronized List<Path> allPaths() {
-        return List.copyOf(paths.values());
-    }
-
-    private List<Connection> connections() {
-        return allPaths().stream().flatMap(path -> path.connection().stream()).toList();
-    }
-
-    /// Under the lock, so that each loop gets the changes in the order in which they happened. It never blocks.
-    synchronized void reroute() {
-        namespaces.forEach(this::reroute);
-    }
-
-    synchronized void reroute(Namespace namespace) {
-        namespace.reroute(writers.predecessorsStopped.isDone() ? connections() : List.of(), options);
-    }
-
-    /// Has `connection` vouch for every [Tenure], and says whether it answered for all.
-    boolean verifyTenures(Connection connection) {
-        boolean answered = true;
-        for (Namespace namespace : allNamespaces()) {
-            try {
-                if (namespace.verifyTenure(connection)) {
-                    reroute(namespace);
-                }
-            } catch (IOException | RuntimeException e) {
-                log.debug("no reservation report for {}: {}", namespace.id(), Futures.reason(e));
-                answered = false;
-            }
-        }
-        return answered;
-    }
-
-    private synchronized List<Namespace> allNamespaces() {
-        return List.copyOf(namespaces);
-    }
-
-    void wakePaths() {
-        allPaths().forEach(Path::wake);
-    }
-
-    /// A later flush would succeed without making the lost writes durable, so their namespaces must not go on.
-    /// While another path has stayed up, the cache has survived.
-    synchronized void targetLostPower() {
-        if (connections().isEmpty()) {
-            namespaces.stream().filter(Namespace::hasUnflushedWrites).forEach(namespace -> {
-                String reason = subsystem + " lost power before it had flushed acknowledged writes to namespace "
-                        + namespace.info().id() + "; attach the volume anew and let its filesystem recover";
-                log.error("{}", reason);
-                namespace.fail(Status.WRITE_FAULT, reason);
+        Custodian custodian = given == null ? WriteLog::counting : given;
+        var namespace = new Namespace(platform, mailbox, paths, id, info, readOnly, custodian, loops);
+        Custodian.Past past = custodian.past();
+        mailbox.tell(state -> {
+            state.opened(namespace, past, given == null);
+            past.verdict().ifPresent(verdict -> {
+                state.of(namespace).ifPresent(Admission::end);
+                namespace.fail(verdict.status(), verdict.reason());
             });
-        }
-    }
-
-    String whyUnreachable(UUID id) {
-        if (connections().isEmpty()) {
-            return whyDisconnected();
-        }
-        return writers.predecessorsStopped.isDone()
-                ? "no path to " + subsystem + " gives access to namespace " + id + " with its known block size"
-                : "waiting until the writes of an earlier process can no longer land";
-    }
-
-    private String whyDisconnected() {
-        String errors = allPaths().stream()
-                .map(Path::error)
-                .flatMap(Optional::stream)
-                .map(Futures::reason)
-                .collect(Collectors.joining("; "));
-        return "no path to " + subsystem + " is up" + (errors.isEmpty() ? "" : ": " + errors);
+        });
+        return namespace;
     }
 
     /// Fails held I/O, lets outstanding commands end, and shuts the controllers down. It is bounded by the
     /// timeouts.
     @Override
     public void close() {
-        List<Connection> last;
         synchronized (this) {
-            closed = true;
-            List.copyOf(namespaces).forEach(Namespace::close);
-            last = stopPathsExcept(List.of());
+            mailbox.ask(SessionState::namespaces).forEach(Namespace::close);
+            paths.stop();
         }
-        last.stream()
-                .map(connection -> CompletableFuture.runAsync(connection::retire, Thread::startVirtualThread))
-                .toList()
-                .forEach(CompletableFuture::join);
+        paths.awaitEnd();
     }
 }

@@ -1,100 +1,154 @@
 package io.weft.nvme.host;
 
-import io.weft.nvme.wire.ControllerInstance;
-import java.io.IOException;
+import io.weft.nvme.host.Actions.Reset;
+import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CopyOnWriteArrayList;
-import java.util.concurrent.TimeUnit;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
 
-/// A session's controllers that may still execute writes, whether connected or lost.
+/// The part of a [SessionState] that knows which controllers may still execute writes, whether connected or lost. A
+/// closed socket proves nothing, since a middlebox may have closed it (NVMe/TCP 3.5.1).
 ///
-/// A lost one has stopped once its time to quiesce has passed, or sooner if another controller confirms a
-/// Cross-Controller Reset. A closed socket proves nothing, since a middlebox may have closed it (NVMe/TCP 3.5.1).
+/// A lost controller that can be reset has stopped when another confirms that, and not before: its time to quiesce
+/// holds only while its disk is healthy. One that cannot be reset has stopped once that time has passed.
 final class Writers {
-    private static final Logger log = LoggerFactory.getLogger(Writers.class);
+    private static final Duration RESET_RETRY = Duration.ofMillis(200);
 
     private static final class Entry {
         final Writer writer;
-        final CompletableFuture<Void> stopped;
-        volatile boolean lost;
 
-        Entry(Writer writer, CompletableFuture<Void> stopped) {
+        /// Null for one of an earlier process.
+        final @Nullable Connection connection;
+
+        boolean lost;
+        boolean silent;
+        boolean resettable;
+        boolean resetting;
+        boolean timeIsUp;
+
+        /// Its time ran out with no one to ask, and its writes were let go so that they can fail by the hold limit.
+        boolean released;
+
+        Entry(Writer writer, @Nullable Connection connection) {
             this.writer = writer;
-            this.stopped = stopped;
+            this.connection = connection;
+            resettable = writer.instance().canBeReset();
         }
 
-        void lose() {
-            lost = true;
-            stopped.completeOnTimeout(null, writer.timeToQuiesce().toMillis(), TimeUnit.MILLISECONDS);
+        boolean holdsAllIo() {
+            return connection == null || released;
         }
     }
 
-    /// Completes once the controllers of an earlier process have all stopped.
-    final CompletableFuture<Void> predecessorsStopped;
+    private final Actions actions;
+    private final List<Entry> entries = new ArrayList<>();
 
-    private final WriterLedger ledger;
-    private final List<Entry> entries = new CopyOnWriteArrayList<>();
-
-    Writers(WriterLedger ledger) {
-        this.ledger = ledger;
-        ledger.inherited()
-                .forEach(writer -> track(writer, new CompletableFuture<>()).lose());
-        predecessorsStopped = CompletableFuture.allOf(
-                entries.stream().map(entry -> entry.stopped).toArray(CompletableFuture[]::new));
+    Writers(Actions actions) {
+        this.actions = actions;
     }
 
-    /// Records a connection that is about to carry I/O. `onLoss` runs once it counts as lost.
-    void add(Connection connection, Runnable onLoss) throws IOException {
-        Entry entry = track(connection.asWriter(), connection.stopped);
-        try {
-            record();
-        } catch (IOException e) {
-            entry.stopped.complete(null);
-            throw e;
-        }
-        connection.controller.closed().thenRun(() -> {
-            entry.lose();
-            onLoss.run();
-        });
-    }
-
-    private Entry track(Writer writer, CompletableFuture<Void> stopped) {
-        var entry = new Entry(writer, stopped);
+    void inherit(Writer writer) {
+        var entry = new Entry(writer, null);
         entries.add(entry);
-        stopped.thenRun(() -> entries.remove(entry));
-        return entry;
+        fallSilent(entry);
     }
 
-    /// A controller that has stopped stays in the ledger until the next record, which at worst makes a successor
-    /// wait.
-    private synchronized void record() throws IOException {
-        ledger.record(entries.stream().map(entry -> entry.writer).toList());
+    void add(Connection connection) {
+        entries.add(new Entry(connection.writer, connection));
     }
 
-    /// Completes once those that are lost now have stopped.
-    CompletableFuture<Void> lostStopped() {
-        return CompletableFuture.allOf(entries.stream()
-                .filter(entry -> entry.lost)
-                .map(entry -> entry.stopped)
-                .toArray(CompletableFuture[]::new));
+    void lost(Connection connection) {
+        of(connection).forEach(entry -> entry.lost = true);
     }
 
-    /// Asks a live controller to stop the lost ones.
-    void resetLost(Controller through) {
-        for (Entry entry : entries) {
-            ControllerInstance instance = entry.writer.instance();
-            if (entry.lost && instance.canBeReset()) {
-                try {
-                    if ((through.execute(instance.reset()).dword0() & ControllerInstance.STOPPED) != 0) {
-                        entry.stopped.complete(null);
-                    }
-                } catch (IOException e) {
-                    log.debug("controller {} is left to its timer: {}", instance.controllerId(), e.getMessage());
-                }
+    /// The host has closed the last of a connection's queues.
+    void ended(Connection connection, boolean writesInDoubt) {
+        of(connection).forEach(writesInDoubt ? this::fallSilent : this::stopped);
+    }
+
+    private List<Entry> of(Connection connection) {
+        return entries.stream()
+                .filter(entry -> connection.equals(entry.connection))
+                .toList();
+    }
+
+    private void fallSilent(Entry entry) {
+        entry.lost = true;
+        entry.silent = true;
+        actions.after(entry.writer.timeToQuiesce(), () -> entry.timeIsUp = true);
+    }
+
+    /// @param members oldest first
+    void advance(List<Member> members) {
+        for (Entry entry : List.copyOf(entries)) {
+            if (entry.timeIsUp && !entry.resettable) {
+                stopped(entry);
+            } else if (entry.timeIsUp && members.isEmpty()) {
+                release(entry);
+            } else if (entry.silent && entry.resettable && !entry.resetting && !members.isEmpty()) {
+                entry.resetting = true;
+                actions.reset(entry.writer.instance(), members.getLast().connection, reset -> finished(entry, reset));
             }
         }
+    }
+
+    private void finished(Entry entry, Reset reset) {
+        switch (reset) {
+            case STOPPED -> stopped(entry);
+            case UNSUPPORTED -> entry.resettable = false;
+            case UNCONFIRMED -> actions.after(RESET_RETRY, () -> entry.resetting = false);
+        }
+    }
+
+    private void stopped(Entry entry) {
+        entries.remove(entry);
+        release(entry);
+    }
+
+    private void release(Entry entry) {
+        if (!entry.released && entry.connection != null) {
+            actions.releaseWrites(entry.connection);
+        }
+        entry.released = true;
+    }
+
+    /// Whether a write may yet land of which no queue knows, so that none can be sent safely.
+    boolean holdsAllIo() {
+        return any(Entry::holdsAllIo);
+    }
+
+    /// Whether what holds all I/O ends with a reset, rather than with a long wait.
+    boolean isResetting() {
+        return !any(entry -> entry.holdsAllIo() && !entry.resettable);
+    }
+
+    boolean isLost(Member member) {
+        return any(entry -> entry.lost && member.connection.equals(entry.connection));
+    }
+
+    boolean awaitsLost() {
+        return any(entry -> entry.lost && !entry.released);
+    }
+
+    boolean awaitsInherited() {
+        return any(entry -> entry.connection == null && !entry.released);
+    }
+
+    boolean areAllSilent() {
+        return !any(entry -> !entry.silent);
+    }
+
+    List<Writer> list() {
+        return entries.stream().map(entry -> entry.writer).toList();
+    }
+
+    private boolean any(Predicate<Entry> test) {
+        for (Entry entry : entries) {
+            if (test.test(entry)) {
+                return true;
+            }
+        }
+        return false;
     }
 }
