@@ -5,7 +5,6 @@ import io.weft.csi.CsiDriver;
 import io.weft.csi.DriverOptions;
 import io.weft.csi.DriverOptions.Engine;
 import io.weft.csi.DriverOptions.Node;
-import io.weft.csi.engine.EngineOptions;
 import io.weft.csi.rpc.UnixSockets;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Nqn;
@@ -18,6 +17,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.Callable;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.ExitCode;
@@ -79,7 +79,7 @@ final class CsiCommand implements Callable<Integer> {
     private int unstageSeconds = Node.DEFAULT_UNSTAGE_SECONDS;
 
     @Mixin
-    private DeviceFlags devices;
+    private EngineFlags engineFlags;
 
     @Mixin
     private MetricsFlags metrics;
@@ -110,14 +110,15 @@ final class CsiCommand implements Callable<Integer> {
             throw new BadInputException("the node service needs --node-id; pass it, or --services controller");
         }
         ParseResult given = command.commandLine().getParseResult();
-        if (engine != null && (given.hasMatchedOption("--frontend") || given.hasMatchedOption("--threads"))) {
-            throw new BadInputException("with --engine, pass --frontend and --threads to 'weft engine' instead");
+        if (engine != null
+                && Stream.of("--frontend", "--threads", "--write-log").anyMatch(given::hasMatchedOption)) {
+            throw new BadInputException(
+                    "with --engine, pass --frontend, --threads and --write-log to 'weft engine' instead");
         }
         return new Node(
                 nodeId,
                 engine == null
-                        ? new Engine.Own(
-                                new EngineOptions(stateDir, Optional.empty(), devices.frontend(), devices.threads()))
+                        ? new Engine.Own(engineFlags.options(stateDir, Optional.empty()))
                         : new Engine.Apart(UnixSockets.parse(engine)),
                 addresses.stream().map(CsiCommand::address).toList(),
                 Duration.ofSeconds(unstageSeconds));

@@ -38,7 +38,7 @@ final class EngineCommand implements Callable<Integer> {
     private @Nullable String holder;
 
     @Mixin
-    private DeviceFlags devices;
+    private EngineFlags flags;
 
     @Mixin
     private MetricsFlags metrics;
@@ -46,8 +46,8 @@ final class EngineCommand implements Callable<Integer> {
     @Override
     public Integer call() throws IOException, InterruptedException {
         Path socket = UnixSockets.parse(endpoint);
-        var options = new EngineOptions(
-                stateDir, Optional.ofNullable(holder).map(UnixSockets::parse), devices.frontend(), devices.threads());
+        EngineOptions options =
+                flags.options(stateDir, Optional.ofNullable(holder).map(UnixSockets::parse));
         Shutdown shutdown = Shutdown.onSignal();
         try (var engine = EngineServer.start(socket, options, NodeKeyPair.loadOrCreate(stateDir.resolve("node-key")));
                 var monitoring = metrics.open()) {

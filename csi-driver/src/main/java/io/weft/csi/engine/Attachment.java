@@ -3,15 +3,18 @@ package io.weft.csi.engine;
 import io.weft.blockdev.BlockDevice;
 import io.weft.blockdev.DeviceSpec;
 import io.weft.csi.engine.state.VolumeRecord;
+import io.weft.csi.engine.state.VolumeRecord.Reservation;
+import io.weft.csi.engine.v1.Fencing;
 import io.weft.csi.engine.v1.Volume;
 import io.weft.nvme.host.Namespace;
 import io.weft.nvme.host.NamespaceInfo;
 import io.weft.nvme.host.Session;
+import io.weft.nvme.host.internal.WriteLog;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Optional;
 import java.util.UUID;
-import java.util.function.UnaryOperator;
+import java.util.random.RandomGenerator;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -21,99 +24,124 @@ final class Attachment {
     private static final Logger log = LoggerFactory.getLogger(Attachment.class);
 
     /// What an attachment works with.
-    record Context(Records<VolumeRecord> records, Frontends frontends, SharedSession shared, Session session) {}
+    record Context(Surroundings outside, SharedSession shared, Session session) {
+        private VolumeLedger ledger(UUID deviceId, VolumeRecord stored, WriteLog writes) {
+            return new VolumeLedger(outside, deviceId, stored, writes, shared::isArbitrated);
+        }
+
+        private io.weft.blockdev.Frontend frontend(VolumeRecord stored) {
+            return outside.frontends().get(stored.getFrontend());
+        }
+    }
+
+    final VolumeLedger ledger;
 
     private final Context context;
-    private final UUID deviceId;
     private final ServedVolume volume;
-    private volatile VolumeRecord stored;
     private volatile long shownBytes;
-    private boolean gone;
 
-    private Attachment(Context context, UUID deviceId, VolumeRecord stored, ServedVolume volume) {
+    private Attachment(Context context, VolumeLedger ledger, ServedVolume volume) {
         this.context = context;
-        this.deviceId = deviceId;
-        this.stored = stored;
+        this.ledger = ledger;
         this.volume = volume;
-        shownBytes = stored.getSizeBytes();
+        shownBytes = ledger.current().getSizeBytes();
     }
 
     /// @param wanted the record, but for what the namespace decides
-    static Attachment create(Context context, VolumeRecord.Builder wanted, Namespace namespace, WriteRight right)
-            throws IOException {
-        VolumeRecord stored = wanted.setSizeBytes(namespace.sizeBytes())
-                .setBlockSize(namespace.blockBytes())
-                .setDeviceReadOnly(namespace.isReadOnly())
-                .setReservation(right.reservation())
-                .build();
-        UUID deviceId = UUID.randomUUID();
+    static Attachment create(Context context, VolumeRecord wanted, boolean singleWriter) throws IOException {
+        RandomGenerator random = context.outside().platform().random();
+        var deviceId = new UUID(random.nextLong(), random.nextLong());
+        WriteLog writes = wanted.getReadOnly()
+                ? WriteLog.counting()
+                : context.outside().logs().open(deviceId, singleWriter);
+        VolumeLedger ledger = context.ledger(deviceId, wanted, writes);
         try {
-            DeviceSpec spec = specify(context, deviceId, stored);
-            context.records().write(deviceId, stored);
-            var backend = backend(namespace, stored);
-            BlockDevice device = context.frontends().get(stored.getFrontend()).create(spec, backend);
-            log.info("{} is {}", stored.getVolumeId(), device.path());
-            return new Attachment(context, deviceId, stored, new ServedVolume(namespace, right, backend, device));
+            return create(context, ledger, Claim.make(context.session(), ledger, singleWriter));
         } catch (IOException | RuntimeException e) {
-            right.giveUp();
+            ledger.delete();
+            throw e;
+        }
+    }
+
+    private static Attachment create(Context context, VolumeLedger ledger, Claim claim) throws IOException {
+        Namespace namespace = claim.namespace();
+        try {
+            ledger.create(wanted -> wanted.setSizeBytes(namespace.sizeBytes())
+                    .setBlockSize(namespace.blockBytes())
+                    .setDeviceReadOnly(namespace.isReadOnly())
+                    .setReservation(claim.right().reservation()));
+            var backend = new NamespaceBackend(namespace);
+            BlockDevice device = context.frontend(ledger.current()).create(specify(context, ledger), backend);
+            log.info("{} is {}", ledger.current().getVolumeId(), device.path());
+            return new Attachment(context, ledger, served(context, namespace, claim.right(), backend, device));
+        } catch (IOException | RuntimeException e) {
+            claim.right().giveUp();
             namespace.close();
-            context.frontends().get(stored.getFrontend()).removeOrphan(deviceId);
-            context.records().delete(deviceId);
+            context.frontend(ledger.current()).removeOrphan(ledger.deviceId);
             throw e;
         }
     }
 
     /// Serves an earlier process's device again, without waiting for the target. Empty if the device is beyond that.
     static Optional<Attachment> restore(Context context, UUID deviceId, VolumeRecord last) throws IOException {
-        VolumeRecord stored = last.toBuilder().setDrained(false).build();
-        if (last.getDrained()) {
-            context.records().write(deviceId, stored);
+        boolean logLost = !last.getDeviceReadOnly()
+                && context.outside().logs().find(deviceId).isEmpty();
+        VolumeLedger ledger =
+                context.ledger(deviceId, last, restoreLog(context.outside().logs(), deviceId, last));
+        ledger.amend(stored -> stored.setDrained(false));
+        UUID namespaceId = UUID.fromString(last.getNamespaceId());
+        var remembered = NamespaceInfo.remembered(namespaceId, last.getSizeBytes(), last.getBlockSize());
+        Namespace namespace = context.session().reopen(remembered, namespaceId, last.getDeviceReadOnly(), ledger);
+        if (last.hasPlacementHandle()) {
+            namespace.placeWrites(last.getPlacementHandle());
         }
-        UUID namespaceId = UUID.fromString(stored.getNamespaceId());
-        var remembered = NamespaceInfo.remembered(namespaceId, stored.getSizeBytes(), stored.getBlockSize());
-        Namespace namespace = context.session().reopen(remembered, namespaceId, stored.getDeviceReadOnly());
-        WriteRight right = WriteRight.resume(namespace, stored.getReservation());
-        if (!stored.getDeviceReadOnly()) {
+        WriteRight right = WriteRight.resume(namespace, last.getReservation());
+        if (logLost) {
             namespace.inheritWrites();
         }
-        if (stored.getAbandoned()) {
+        if (last.getAbandoned()) {
             ServedVolume.abandon(namespace);
         }
-        var backend = backend(namespace, stored);
+        var backend = new NamespaceBackend(namespace);
         Optional<BlockDevice> device = Optional.empty();
         try {
-            device = context.frontends()
-                    .get(stored.getFrontend())
-                    .recover(specify(context, deviceId, stored), backend, last.getDrained());
+            device = context.frontend(last).recover(specify(context, ledger), backend, last.getDrained());
         } finally {
             if (device.isEmpty()) {
                 namespace.close();
             }
         }
-        device.ifPresent(found -> log.info("{} is {} again", stored.getVolumeId(), found.path()));
-        return device.map(
-                found -> new Attachment(context, deviceId, stored, new ServedVolume(namespace, right, backend, found)));
+        device.ifPresent(found -> log.info("{} is {} again", last.getVolumeId(), found.path()));
+        return device.map(found -> new Attachment(context, ledger, served(context, namespace, right, backend, found)));
     }
 
-    private static NamespaceBackend backend(Namespace namespace, VolumeRecord stored) {
-        if (stored.hasPlacementHandle()) {
-            namespace.placeWrites(stored.getPlacementHandle());
+    /// There is none if the last engine was of a release without logs, or died together with the holder.
+    private static WriteLog restoreLog(WriteLogs logs, UUID deviceId, VolumeRecord last) throws IOException {
+        Optional<WriteLog> kept = last.getDeviceReadOnly() ? Optional.of(WriteLog.counting()) : logs.find(deviceId);
+        if (kept.isPresent()) {
+            return kept.get();
         }
-        return new NamespaceBackend(namespace);
+        WriteLog fresh = logs.open(deviceId, last.getReservation() != Reservation.RESERVATION_NOT_WANTED);
+        // Stands for whatever that engine left unflushed, before any connection is checked against it.
+        fresh.acknowledged(WriteLog.NO_ENTRY);
+        return fresh;
     }
 
-    private static DeviceSpec specify(Context context, UUID deviceId, VolumeRecord stored) throws IOException {
-        return context.frontends()
+    private static ServedVolume served(
+            Context context, Namespace namespace, WriteRight right, NamespaceBackend backend, BlockDevice device) {
+        return new ServedVolume(context.outside().platform(), namespace, right, backend, device);
+    }
+
+    private static DeviceSpec specify(Context context, VolumeLedger ledger) throws IOException {
+        VolumeRecord stored = ledger.current();
+        return context.outside()
+                .frontends()
                 .specify(
                         stored.getFrontend(),
-                        deviceId,
+                        ledger.deviceId,
                         stored.getSizeBytes(),
                         stored.getBlockSize(),
                         stored.getDeviceReadOnly());
-    }
-
-    VolumeRecord stored() {
-        return stored;
     }
 
     boolean hasFailed() {
@@ -123,17 +151,18 @@ final class Attachment {
     /// It does not wait for a detach or a resize, which may be what it has to free.
     void abandon() throws IOException {
         ServedVolume.abandon(volume.namespace());
-        amend(changed -> changed.setAbandoned(true));
+        ledger.amend(stored -> stored.setAbandoned(true));
     }
 
     /// Returns why the size is unknown, if it is.
     Optional<String> refreshSize() throws IOException {
         context.session().rescan();
         Optional<String> problem = volume.namespace().problem();
-        long sizeBytes = Math.max(volume.namespace().sizeBytes(), stored.getSizeBytes());
+        long sizeBytes =
+                Math.max(volume.namespace().sizeBytes(), ledger.current().getSizeBytes());
         if (problem.isEmpty()) {
             // Even if the record has this size: its writer may have died before the device grew.
-            amend(changed -> changed.setSizeBytes(sizeBytes));
+            ledger.amend(stored -> stored.setSizeBytes(sizeBytes));
             volume.device().grow(sizeBytes);
             shownBytes = sizeBytes;
         }
@@ -143,58 +172,51 @@ final class Attachment {
     /// Returns what may have been lost, if anything.
     Optional<String> detach(Duration patience) throws IOException {
         Optional<String> loss = volume.remove(patience);
-        synchronized (this) {
-            gone = true;
-        }
         try {
-            context.records().delete(deviceId);
+            ledger.delete();
         } catch (IOException e) {
-            log.warn("the next start must clear the record of {}: {}", stored.getVolumeId(), e.toString());
+            log.warn("the next start must clear the record of {}: {}", volumeId(), e.toString());
         }
-        release(loss.isEmpty(), false);
-        log.info(
-                "{} is detached{}",
-                stored.getVolumeId(),
-                loss.map(what -> "; " + what).orElse(""));
+        release(false);
+        log.info("{} is detached{}", volumeId(), loss.map(what -> "; " + what).orElse(""));
         return loss;
     }
 
     /// Leaves the device to the next process.
     void suspend(Duration limit) {
-        boolean drained = false;
         try {
-            drained = volume.device().suspend(limit);
-            if (drained) {
-                amend(changed -> changed.setDrained(true));
+            if (volume.device().suspend(limit)) {
+                ledger.amend(stored -> stored.setDrained(true));
             }
             // There may never be a next process.
             if (volume.namespace().problem().isEmpty()) {
-                volume.flush(limit).ifPresent(loss -> log.warn("{}: {}", stored.getVolumeId(), loss));
+                volume.flush(limit).ifPresent(loss -> log.warn("{}: {}", volumeId(), loss));
             }
         } catch (IOException e) {
-            log.warn("cannot stop serving {} in good order: {}", stored.getVolumeId(), e.getMessage());
+            log.warn("cannot stop serving {} in good order: {}", volumeId(), e.getMessage());
         }
-        release(drained, true);
+        release(true);
     }
 
-    private void release(boolean settled, boolean suspended) {
+    private void release(boolean suspended) {
         try {
-            context.shared().release(settled, suspended);
+            context.shared().release(suspended);
         } catch (IOException e) {
             log.warn("cannot record the end of a session: {}", e.toString());
         }
     }
 
-    private synchronized void amend(UnaryOperator<VolumeRecord.Builder> change) throws IOException {
-        VolumeRecord next = change.apply(stored.toBuilder()).build();
-        if (!gone && !next.equals(stored)) {
-            context.records().write(deviceId, next);
-            stored = next;
-        }
+    private String volumeId() {
+        return ledger.current().getVolumeId();
     }
 
     Volume describe() {
-        return volume.describe()
+        VolumeRecord stored = ledger.current();
+        Volume.Builder description = volume.describe();
+        if (hasFailed() && ledger.isFenced()) {
+            description.setFencing(Fencing.FENCING_LOST);
+        }
+        return description
                 .setVolumeId(stored.getVolumeId())
                 .setSubsystemNqn(context.session().subsystem().value())
                 .setNamespaceId(stored.getNamespaceId())
@@ -202,6 +224,8 @@ final class Attachment {
                 .setReadOnly(stored.getDeviceReadOnly())
                 .setFrontend(stored.getFrontend())
                 .addAllPaths(context.shared().paths())
+                .setQuestion(hasFailed() ? 0 : ledger.question())
+                .setGrant(stored.getGrant())
                 .build();
     }
 }

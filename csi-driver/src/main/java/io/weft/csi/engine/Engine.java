@@ -4,7 +4,6 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.grpc.Status;
 import io.weft.blockdev.DeviceBusyException;
-import io.weft.blockdev.holder.Deposits;
 import io.weft.csi.engine.state.SessionRecord;
 import io.weft.csi.engine.state.VolumeRecord;
 import io.weft.csi.engine.v1.AttachRequest;
@@ -14,23 +13,18 @@ import io.weft.csi.engine.v1.Volume;
 import io.weft.csi.rpc.Calls;
 import io.weft.csi.rpc.InFlight;
 import io.weft.nvme.BadInputException;
-import io.weft.nvme.host.Namespace;
-import io.weft.nvme.host.NoSuchNamespaceException;
-import io.weft.nvme.host.Session;
-import io.weft.nvme.keys.NodeKeyPair;
 import io.weft.nvme.text.Printable;
-import io.weft.nvme.transport.EventLoops;
 import java.io.IOException;
-import java.nio.file.Path;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentSkipListMap;
-import java.util.concurrent.Executors;
+import java.util.concurrent.Executor;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -39,39 +33,31 @@ final class Engine implements AutoCloseable {
     private static final Logger log = LoggerFactory.getLogger(Engine.class);
 
     private static final int MAX_VOLUME_ID_BYTES = 1024;
-    private static final int MAX_HANDLES_NAMED = 16;
+    private static final int MAX_GRANT_BYTES = 256;
 
     /// Together with the drain and the flush, within the 25 s that a stopping process has.
     private static final Duration HOLDER_PATIENCE = Duration.ofSeconds(10);
 
     private static final Duration DRAIN = Duration.ofSeconds(3);
 
-    private final NodeKeyPair keyPair;
+    private final Surroundings outside;
     private final Frontend defaultFrontend;
-    private final Deposits deposits;
-    private final Frontends frontends;
-    private final Records<VolumeRecord> volumeRecords;
-    private final Records<SessionRecord> sessionRecords;
     private final InFlight inFlight = new InFlight();
     private final Map<UUID, SharedSession> sessions = new ConcurrentHashMap<>();
     private final Map<String, Attachment> attachments = new ConcurrentSkipListMap<>();
     private final Map<String, Map.Entry<UUID, VolumeRecord>> unrestored = new ConcurrentHashMap<>();
 
-    /// @param folder locked by the caller
-    Engine(Path folder, NodeKeyPair keyPair, Frontend defaultFrontend, Deposits deposits, EventLoops loops) {
-        this.keyPair = keyPair;
+    Engine(Surroundings outside, Frontend defaultFrontend) {
+        this.outside = outside;
         this.defaultFrontend = defaultFrontend;
-        this.deposits = deposits;
-        frontends = Frontends.recoverable(deposits, loops);
-        volumeRecords = new Records<>(folder, "volume", VolumeRecord.parser());
-        sessionRecords = new Records<>(folder, "session", SessionRecord.parser());
     }
 
     /// Serves the devices of the last engine again, and removes those that did not outlive it. It asks no one.
     void restore() throws IOException {
-        Map<UUID, VolumeRecord> volumes = volumeRecords.readAll();
-        Map<UUID, SessionRecord> lastSessions = sessionRecords.readAll();
-        lastSessions.forEach((id, last) -> sessions.put(id, newSession(id, last)));
+        Map<UUID, VolumeRecord> volumes = outside.volumes().readAll();
+        Map<UUID, SessionRecord> lastSessions = outside.sessions().readAll();
+        outside.logs().restore(outside.volumes()::has);
+        lastSessions.forEach((id, last) -> sessions.put(id, new SharedSession(outside, id, last)));
         for (var session : lastSessions.entrySet()) {
             String id = session.getKey().toString();
             var its = new HashMap<>(volumes);
@@ -82,9 +68,9 @@ final class Engine implements AutoCloseable {
             }
         }
         volumes.forEach((deviceId, stored) -> cannotRestore(deviceId, stored, "the record of its session is lost"));
-        for (UUID held : deposits.ids()) {
-            if (!volumeRecords.has(held)) {
-                frontends.loop().removeOrphan(held);
+        for (UUID held : outside.deposits().ids()) {
+            if (!held.equals(HeldMemory.ID) && !outside.volumes().has(held)) {
+                outside.frontends().get(Frontend.FRONTEND_LOOP).removeOrphan(held);
             }
         }
     }
@@ -92,14 +78,14 @@ final class Engine implements AutoCloseable {
     private void restore(Subsystem subsystem, Map<UUID, VolumeRecord> volumes) throws IOException {
         Route route;
         try {
-            route = Route.of(subsystem, keyPair);
+            route = outside.routes().apply(subsystem);
         } catch (BadInputException e) {
             volumes.forEach((deviceId, stored) -> cannotRestore(deviceId, stored, Calls.describe(e)));
             return;
         }
         // This count keeps the session open between a volume that is gone and one that is not.
         SharedSession shared = sessionFor(route);
-        Attachment.Context context = context(shared, shared.acquire(route));
+        Attachment.Context context = new Attachment.Context(outside, shared, shared.acquire(route));
         for (var volume : volumes.entrySet()) {
             VolumeRecord stored = volume.getValue();
             try {
@@ -115,7 +101,7 @@ final class Engine implements AutoCloseable {
                 cannotRestore(volume.getKey(), stored, Calls.describe(e));
             }
         }
-        shared.release(true, !unrestored.isEmpty());
+        shared.release(!unrestored.isEmpty());
     }
 
     /// The device is kept, because the cause may be mended by the next start.
@@ -125,8 +111,9 @@ final class Engine implements AutoCloseable {
     }
 
     private void discard(UUID deviceId, VolumeRecord stored) throws IOException {
-        frontends.get(stored.getFrontend()).removeOrphan(deviceId);
-        volumeRecords.delete(deviceId);
+        outside.frontends().get(stored.getFrontend()).removeOrphan(deviceId);
+        outside.volumes().delete(deviceId);
+        outside.logs().close(deviceId);
     }
 
     Volume attach(AttachRequest request) throws IOException {
@@ -134,13 +121,17 @@ final class Engine implements AutoCloseable {
         if (volumeId.isEmpty() || volumeId.getBytes(UTF_8).length > MAX_VOLUME_ID_BYTES) {
             throw new BadInputException("a volume ID must have from 1 to " + MAX_VOLUME_ID_BYTES + " bytes");
         }
-        Route route = Route.of(request.getSubsystem(), keyPair);
+        if (request.getGrantBytes().size() > MAX_GRANT_BYTES) {
+            throw new BadInputException("a grant can have " + MAX_GRANT_BYTES + " bytes at most");
+        }
+        Route route = outside.routes().apply(request.getSubsystem());
         VolumeRecord.Builder wanted = VolumeRecord.newBuilder()
                 .setVolumeId(volumeId)
                 .setSessionId(route.sessionId().toString())
                 .setNamespaceId(
                         Route.uuid(request.getNamespaceId(), "the namespace ID").toString())
-                .setReadOnly(request.getReadOnly());
+                .setReadOnly(request.getReadOnly())
+                .setGrant(request.getGrant());
         if (request.hasPlacementHandle()) {
             wanted.setPlacementHandle(request.getPlacementHandle());
         }
@@ -151,15 +142,15 @@ final class Engine implements AutoCloseable {
             }
             if (attachment == null) {
                 boolean free = request.getFrontend() == Frontend.FRONTEND_AUTO;
-                wanted.setFrontend(frontends.choose(free ? defaultFrontend : request.getFrontend()));
-                attachment = create(route, wanted, request);
+                wanted.setFrontend(outside.frontends().choose(free ? defaultFrontend : request.getFrontend()));
+                attachment = create(route, wanted.build(), request.getSingleWriter());
                 attachments.put(volumeId, attachment);
-                if (!deposits.awaitHeld(HOLDER_PATIENCE)) {
-                    log.warn("no holder is running, so loop devices would not survive a restart of the engine");
+                if (!outside.deposits().awaitHeld(HOLDER_PATIENCE)) {
+                    log.warn("no holder is running, so loop devices and unflushed writes would not outlast the engine");
                 }
             } else {
-                requireSame(attachment.stored(), wanted.build());
-                sessionFor(route).update(route);
+                requireSame(attachment.ledger.current(), wanted.build());
+                update(route);
             }
             return attachment.describe();
         }
@@ -176,59 +167,33 @@ final class Engine implements AutoCloseable {
         }
     }
 
-    private Attachment create(Route route, VolumeRecord.Builder wanted, AttachRequest request) throws IOException {
+    private Attachment create(Route route, VolumeRecord wanted, boolean singleWriter) throws IOException {
         SharedSession shared = sessionFor(route);
-        Session session = shared.acquire(route);
+        var context = new Attachment.Context(outside, shared, shared.acquire(route));
         try {
-            Namespace namespace = open(shared, session, wanted);
-            return Attachment.create(context(shared, session), wanted, namespace, claim(namespace, request));
+            return Attachment.create(context, wanted, singleWriter);
         } catch (IOException | RuntimeException e) {
-            shared.release(true, false);
+            shared.release(false);
             throw e;
-        }
-    }
-
-    private static Namespace open(SharedSession shared, Session session, VolumeRecord.Builder wanted) {
-        try {
-            shared.awaitEarlierWrites();
-            return session.open(UUID.fromString(wanted.getNamespaceId()), wanted.getReadOnly());
-        } catch (IOException e) {
-            throw Calls.refusal(
-                    e instanceof NoSuchNamespaceException ? Status.NOT_FOUND : Status.UNAVAILABLE, Calls.describe(e));
-        }
-    }
-
-    private static WriteRight claim(Namespace namespace, AttachRequest request) {
-        try {
-            if (request.hasPlacementHandle()) {
-                requireHandle(namespace.placementHandles(), request.getPlacementHandle());
-            }
-            return request.getSingleWriter() ? WriteRight.seize(namespace) : WriteRight.SHARED;
-        } catch (IOException e) {
-            namespace.close();
-            throw Calls.refusal(Status.UNAVAILABLE, Calls.describe(e));
-        } catch (RuntimeException e) {
-            namespace.close();
-            throw e;
-        }
-    }
-
-    private static void requireHandle(List<Integer> handles, int handle) {
-        if (!handles.contains(handle)) {
-            String offer = handles.isEmpty()
-                    ? "its target has not enabled Flexible Data Placement for it"
-                    : "it has " + handles.stream().limit(MAX_HANDLES_NAMED).toList();
-            throw Calls.refusal(
-                    Status.FAILED_PRECONDITION,
-                    "the namespace has no placement handle " + Integer.toUnsignedString(handle) + ": " + offer);
         }
     }
 
     void update(Subsystem subsystem) throws IOException {
-        Route route = Route.of(subsystem, keyPair);
+        update(outside.routes().apply(subsystem));
+    }
+
+    private void update(Route route) throws IOException {
         SharedSession shared = sessions.get(route.sessionId());
         if (shared != null) {
             shared.update(route);
+            attachments.values().forEach(attachment -> attachment.ledger.assumeUnlessArbitrated());
+        }
+    }
+
+    void vouch(String volumeId, long question, boolean ours) {
+        Attachment attachment = attachments.get(volumeId);
+        if (attachment != null) {
+            attachment.ledger.answer(question, ours);
         }
     }
 
@@ -269,7 +234,7 @@ final class Engine implements AutoCloseable {
 
     /// Whether every device would outlive this process.
     boolean isHeld() {
-        return deposits.awaitHeld(Duration.ZERO);
+        return outside.deposits().awaitHeld(Duration.ZERO);
     }
 
     List<Volume> list() {
@@ -285,26 +250,21 @@ final class Engine implements AutoCloseable {
     }
 
     private SharedSession sessionFor(Route route) {
-        return sessions.computeIfAbsent(route.sessionId(), id -> newSession(id, SessionRecord.getDefaultInstance()));
-    }
-
-    private SharedSession newSession(UUID id, SessionRecord last) {
-        return new SharedSession(sessionRecords, id, frontends.loops().all(), last);
-    }
-
-    private Attachment.Context context(SharedSession shared, Session session) {
-        return new Attachment.Context(volumeRecords, frontends, shared, session);
+        return sessions.computeIfAbsent(
+                route.sessionId(), id -> new SharedSession(outside, id, SessionRecord.getDefaultInstance()));
     }
 
     /// Leaves every device in place, with its I/O waiting for the next engine.
     @Override
     public void close() {
-        if (!deposits.awaitHeld(HOLDER_PATIENCE)) {
+        if (!outside.deposits().awaitHeld(HOLDER_PATIENCE)) {
             log.error("stopping with no holder running: I/O to the loop devices will fail");
         }
-        try (var threads = Executors.newVirtualThreadPerTaskExecutor()) {
-            attachments.values().forEach(attachment -> threads.execute(() -> attachment.suspend(DRAIN)));
-        }
+        Executor threads = work -> outside.platform().start("suspend", work);
+        attachments.values().stream()
+                .map(attachment -> CompletableFuture.runAsync(() -> attachment.suspend(DRAIN), threads))
+                .toList()
+                .forEach(CompletableFuture::join);
         if (!attachments.isEmpty()) {
             log.info("I/O to {} devices now waits for the next engine", attachments.size());
         }

@@ -11,11 +11,24 @@ import java.util.Optional;
 /// @param holder the socket of a holder that something else keeps running; without one the engine starts its own
 /// @param frontend for the volumes whose attach names none
 /// @param threads event loops for I/O
-public record EngineOptions(Path stateDir, Optional<Path> holder, Frontend frontend, int threads) {
+/// @param writeLogBytes the most memory for unflushed writes; with zero they are not kept, and cannot be sent again
+public record EngineOptions(Path stateDir, Optional<Path> holder, Frontend frontend, int threads, long writeLogBytes) {
+    public static final long DEFAULT_WRITE_LOG_BYTES = 64 << 20;
+
+    private static final long MIN_WRITE_LOG_BYTES = 1 << 20;
+    private static final long MAX_WRITE_LOG_BYTES = 1 << 30;
     private static final int MAX_THREADS = 64;
 
     public EngineOptions {
         checkThreads(threads);
+        if (writeLogBytes != 0 && (writeLogBytes < MIN_WRITE_LOG_BYTES || writeLogBytes > MAX_WRITE_LOG_BYTES)) {
+            throw new BadInputException(
+                    "the write log must have from 1Mi to 1Gi, or 0, not " + writeLogBytes + " bytes");
+        }
+    }
+
+    public EngineOptions(Path stateDir, Optional<Path> holder, Frontend frontend, int threads) {
+        this(stateDir, holder, frontend, threads, DEFAULT_WRITE_LOG_BYTES);
     }
 
     public static EngineOptions in(Path stateDir) {

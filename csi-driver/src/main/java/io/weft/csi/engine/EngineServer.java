@@ -3,10 +3,13 @@ package io.weft.csi.engine;
 import io.grpc.Server;
 import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
 import io.weft.blockdev.holder.Deposits;
+import io.weft.csi.engine.state.SessionRecord;
+import io.weft.csi.engine.state.VolumeRecord;
 import io.weft.csi.rpc.UnixSockets;
 import io.weft.csi.state.Closer;
 import io.weft.csi.state.FolderLock;
 import io.weft.monitoring.Monitoring;
+import io.weft.nvme.host.internal.Platform;
 import io.weft.nvme.keys.NodeKeyPair;
 import io.weft.nvme.transport.EventLoops;
 import java.io.IOException;
@@ -40,7 +43,15 @@ public final class EngineServer implements AutoCloseable {
                     options.holder().isPresent()
                             ? Deposits.open(options.holder().get())
                             : Deposits.openWithOwnHolder(options.stateDir().resolve("holder.sock")));
-            Engine engine = parts.add(new Engine(folder, keyPair, options.frontend(), deposits, loops));
+            var outside = new Surroundings(
+                    Platform.real(),
+                    deposits,
+                    Frontends.recoverable(deposits, loops),
+                    new WriteLogs(parts.add(new HeldMemory(deposits, options.writeLogBytes()))),
+                    new Records<>(folder, "volume", VolumeRecord.parser()),
+                    new Records<>(folder, "session", SessionRecord.parser()),
+                    subsystem -> Route.of(subsystem, keyPair));
+            Engine engine = parts.add(new Engine(outside, options.frontend()));
             engine.restore();
             parts.add(listen(socket, engine));
             return new EngineServer(parts, engine);

@@ -11,6 +11,8 @@ import io.weft.csi.engine.v1.Subsystem;
 import io.weft.csi.engine.v1.UpdateSubsystemResponse;
 import io.weft.csi.engine.v1.Volume;
 import io.weft.csi.engine.v1.VolumeRef;
+import io.weft.csi.engine.v1.VouchRequest;
+import io.weft.csi.engine.v1.VouchResponse;
 import io.weft.csi.rpc.Calls;
 import java.time.Duration;
 
@@ -55,6 +57,14 @@ final class EngineService extends EngineGrpc.EngineImplBase {
     @Override
     public void refreshSize(VolumeRef request, StreamObserver<Volume> caller) {
         Calls.answer(caller, () -> engine.refreshSize(request.getVolumeId()));
+    }
+
+    @Override
+    public void vouch(VouchRequest request, StreamObserver<VouchResponse> caller) {
+        Calls.answer(caller, () -> {
+            engine.vouch(request.getVolumeId(), request.getQuestion(), request.getOurs());
+            return VouchResponse.getDefaultInstance();
+        });
     }
 
     @Override

@@ -5,12 +5,15 @@ import static java.nio.file.StandardOpenOption.WRITE;
 
 import io.weft.blockdev.DeviceBusyException;
 import io.weft.blockdev.DeviceSpec;
+import io.weft.blockdev.holder.Deposits;
 import io.weft.csi.engine.v1.Frontend;
 import io.weft.csi.state.Closer;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.host.Namespace;
 import io.weft.nvme.host.Session;
 import io.weft.nvme.host.SessionOptions;
+import io.weft.nvme.host.internal.Platform;
+import io.weft.nvme.host.internal.WriteLog;
 import io.weft.nvme.transport.EventLoops;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
@@ -67,10 +70,15 @@ public final class ForegroundDevice implements AutoCloseable {
             Frontend frontend = frontends.choose(options.frontend());
             removeOrphans(frontends);
             Session session = parts.add(Session.connect(loops.all(), options.subsystem(), options.session()));
-            Namespace namespace = session.open(session.select(options.nsid()).id(), options.readOnly());
+            UUID deviceId = UUID.randomUUID();
+            WriteLog writes = options.preempt()
+                    ? new WriteLogs(parts.add(new HeldMemory(Deposits.none(), EngineOptions.DEFAULT_WRITE_LOG_BYTES)))
+                            .open(deviceId, true)
+                    : WriteLog.counting();
+            Namespace namespace = session.open(session.select(options.nsid()).id(), options.readOnly(), () -> writes);
             WriteRight right = options.preempt() ? WriteRight.borrow(namespace) : WriteRight.SHARED;
             DeviceSpec spec = frontends.specify(
-                    frontend, UUID.randomUUID(), namespace.sizeBytes(), namespace.blockBytes(), namespace.isReadOnly());
+                    frontend, deviceId, namespace.sizeBytes(), namespace.blockBytes(), namespace.isReadOnly());
             Path owner = Files.createDirectories(OWNERS).resolve(spec.id().toString());
             parts.add(FileChannel.open(owner, CREATE_NEW, WRITE)).lock();
             parts.add(() -> {
@@ -79,7 +87,11 @@ public final class ForegroundDevice implements AutoCloseable {
             });
             var backend = new NamespaceBackend(namespace);
             var volume = new ServedVolume(
-                    namespace, right, backend, frontends.get(frontend).create(spec, backend));
+                    Platform.real(),
+                    namespace,
+                    right,
+                    backend,
+                    frontends.get(frontend).create(spec, backend));
             return new ForegroundDevice(parts, volume, spec.sizeBytes());
         } catch (IOException | RuntimeException e) {
             parts.close();
@@ -93,8 +105,8 @@ public final class ForegroundDevice implements AutoCloseable {
                 try (var file = FileChannel.open(owner, WRITE)) {
                     if (file.tryLock() != null) {
                         UUID id = UUID.fromString(owner.getFileName().toString());
-                        frontends.loop().removeOrphan(id);
-                        frontends.ublk().removeOrphan(id);
+                        frontends.get(Frontend.FRONTEND_LOOP).removeOrphan(id);
+                        frontends.get(Frontend.FRONTEND_UBLK).removeOrphan(id);
                         Files.delete(owner);
                     }
                 } catch (IOException | RuntimeException e) {

@@ -21,7 +21,7 @@ import org.slf4j.LoggerFactory;
 
 /// Durable messages of one kind, a file for each. A file is one line: the format's version, the CRC32C of the message,
 /// and the message in Base64.
-final class Records<T extends MessageLite> {
+final class Records<T extends MessageLite> implements RecordStore<T> {
     private static final Logger log = LoggerFactory.getLogger(Records.class);
 
     private static final int VERSION = 1;
@@ -39,9 +39,8 @@ final class Records<T extends MessageLite> {
     }
 
     /// A damaged file is reported and left as it is: the other volumes should not wait for its repair.
-    ///
-    /// @throws IOException if a newer release wrote a record
-    Map<UUID, T> readAll() throws IOException {
+    @Override
+    public Map<UUID, T> readAll() throws IOException {
         var records = new HashMap<UUID, T>();
         try (DirectoryStream<Path> files = Files.newDirectoryStream(folder, "*" + suffix)) {
             for (Path file : files) {
@@ -76,15 +75,18 @@ final class Records<T extends MessageLite> {
                 + Base64.getEncoder().encodeToString(message) + "\n";
     }
 
-    boolean has(UUID name) {
+    @Override
+    public boolean has(UUID name) {
         return Files.exists(fileOf(name));
     }
 
-    void write(UUID name, T message) throws IOException {
+    @Override
+    public void write(UUID name, T message) throws IOException {
         DurableFiles.write(fileOf(name), encode(message.toByteArray()));
     }
 
-    void delete(UUID name) throws IOException {
+    @Override
+    public void delete(UUID name) throws IOException {
         DurableFiles.delete(fileOf(name));
     }
 

@@ -4,15 +4,17 @@ import io.weft.blockdev.BlockDevice;
 import io.weft.csi.engine.IoStatistics.Kind;
 import io.weft.csi.engine.v1.Volume;
 import io.weft.nvme.host.Namespace;
+import io.weft.nvme.host.internal.Platform;
 import io.weft.nvme.transport.Futures;
 import io.weft.nvme.wire.Status;
 import java.io.IOException;
+import java.io.InterruptedIOException;
 import java.time.Duration;
-import java.time.Instant;
 import java.util.Optional;
 
 /// A namespace behind a block device.
-record ServedVolume(Namespace namespace, WriteRight right, NamespaceBackend backend, BlockDevice device) {
+record ServedVolume(
+        Platform platform, Namespace namespace, WriteRight right, NamespaceBackend backend, BlockDevice device) {
     static final Duration DEFAULT_FLUSH_TIMEOUT = Duration.ofSeconds(20);
 
     /// A target that stays connected may be working off a large page cache, and gets this much longer.
@@ -31,15 +33,15 @@ record ServedVolume(Namespace namespace, WriteRight right, NamespaceBackend back
     ///
     /// @return what may have been lost, if anything
     Optional<String> remove(Duration patience) throws IOException {
-        Instant deadline = Instant.now().plus(patience);
-        Thread watchdog = Thread.startVirtualThread(() -> abandonAfter(patience));
+        long deadline = platform.nanoTime() + patience.toNanos();
+        Thread watchdog = platform.start("detach", () -> abandonAfter(patience));
         try {
             device.remove();
         } finally {
             watchdog.interrupt();
         }
         try (namespace) {
-            Duration left = Duration.between(Instant.now(), deadline);
+            Duration left = Duration.ofNanos(deadline - platform.nanoTime());
             Optional<String> loss = flush(left.compareTo(LEAST_FLUSH_TIME) > 0 ? left : LEAST_FLUSH_TIME)
                     .or(this::failedWrites);
             if (loss.isEmpty()) {
@@ -51,14 +53,14 @@ record ServedVolume(Namespace namespace, WriteRight right, NamespaceBackend back
 
     private void abandonAfter(Duration patience) {
         try {
-            Thread.sleep(patience);
+            platform.sleep(patience);
             for (long polls = GRACE_FOR_LIVE_TARGET.dividedBy(POLL);
                     polls > 0 && namespace.problem().isEmpty();
                     polls--) {
-                Thread.sleep(POLL);
+                platform.sleep(POLL);
             }
             abandon(namespace);
-        } catch (InterruptedException removed) {
+        } catch (InterruptedIOException removed) {
             Thread.currentThread().interrupt();
         }
     }

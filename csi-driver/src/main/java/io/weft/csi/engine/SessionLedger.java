@@ -9,17 +9,19 @@ import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
 import java.util.UUID;
+import java.util.concurrent.locks.ReentrantLock;
+import java.util.function.UnaryOperator;
 
 /// The [SessionRecord] of one session, for as long as that session is open.
 final class SessionLedger implements WriterLedger {
-    private final Records<SessionRecord> records;
+    private final RecordStore<SessionRecord> records;
     private final UUID id;
     private final List<Writer> inherited;
+    private final ReentrantLock lock = new ReentrantLock();
     private SessionRecord current;
-    private boolean closed;
 
     /// @param silence how long the controllers in `last` have heard nothing from this host
-    SessionLedger(Records<SessionRecord> records, UUID id, SessionRecord last, Duration silence) {
+    SessionLedger(RecordStore<SessionRecord> records, UUID id, SessionRecord last, Duration silence) {
         this.records = records;
         this.id = id;
         current = last;
@@ -28,7 +30,9 @@ final class SessionLedger implements WriterLedger {
                         new ControllerInstance(
                                 writer.getControllerId(), writer.getUniquifier(), writer.getRandomNumber()),
                         Duration.ofMillis(writer.getMillisToQuiesce()).minus(silence)))
-                .filter(writer -> writer.timeToQuiesce().isPositive())
+                // One that can be reset is not left to a timer.
+                .filter(writer ->
+                        writer.timeToQuiesce().isPositive() || writer.instance().canBeReset())
                 .toList();
     }
 
@@ -38,47 +42,43 @@ final class SessionLedger implements WriterLedger {
     }
 
     @Override
-    public synchronized void record(List<Writer> writers) throws IOException {
-        SessionRecord.Builder next = current.toBuilder().clearWriters();
-        for (Writer writer : writers) {
-            next.addWriters(SessionRecord.Writer.newBuilder()
-                    .setControllerId(writer.instance().controllerId())
-                    .setUniquifier(writer.instance().uniquifier())
-                    .setRandomNumber(writer.instance().randomNumber())
-                    .setMillisToQuiesce(writer.timeToQuiesce().toMillis()));
-        }
-        store(next.build());
+    public void record(List<Writer> writers) throws IOException {
+        List<SessionRecord.Writer> stored = writers.stream()
+                .map(writer -> SessionRecord.Writer.newBuilder()
+                        .setControllerId(writer.instance().controllerId())
+                        .setUniquifier(writer.instance().uniquifier())
+                        .setRandomNumber(writer.instance().randomNumber())
+                        .setMillisToQuiesce(Math.max(0, writer.timeToQuiesce().toMillis()))
+                        .build())
+                .toList();
+        amend(next -> next.clearWriters().addAllWriters(stored));
     }
 
-    synchronized void route(Subsystem subsystem) throws IOException {
-        if (!subsystem.equals(current.getSubsystem()) || !records.has(id)) {
-            store(current.toBuilder().setSubsystem(subsystem).build());
-        }
+    void route(Subsystem subsystem) throws IOException {
+        amend(next -> next.setSubsystem(subsystem));
     }
 
-    private void store(SessionRecord next) throws IOException {
-        if (closed) {
-            throw new IOException("the session is closed");
-        }
-        records.write(id, next);
-        current = next;
-    }
-
-    /// Returns the record as it now stands.
-    ///
-    /// @param quiet whether no write can land any more, so that the next session need not wait
-    /// @param needed whether volumes will be restored from the record
-    synchronized SessionRecord close(boolean quiet, boolean needed) throws IOException {
+    private void amend(UnaryOperator<SessionRecord.Builder> change) throws IOException {
+        lock.lock();
         try {
-            if (quiet && needed) {
-                record(List.of());
-            } else if (!needed && (quiet || current.getWritersCount() == 0)) {
-                records.delete(id);
-                current = SessionRecord.getDefaultInstance();
+            SessionRecord next = change.apply(current.toBuilder()).build();
+            if (!next.equals(current) || !records.has(id)) {
+                records.write(id, next);
+                current = next;
             }
-            return current;
         } finally {
-            closed = true;
+            lock.unlock();
         }
+    }
+
+    /// For a session that is closed: returns what the next one has to know.
+    ///
+    /// @param needed whether volumes will be restored from the record
+    SessionRecord close(boolean needed) throws IOException {
+        if (needed || current.getWritersCount() > 0) {
+            return current;
+        }
+        records.delete(id);
+        return SessionRecord.getDefaultInstance();
     }
 }

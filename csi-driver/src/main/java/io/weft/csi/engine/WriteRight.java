@@ -5,7 +5,9 @@ import io.weft.csi.engine.v1.Fencing;
 import io.weft.nvme.host.Fence;
 import io.weft.nvme.host.Namespace;
 import io.weft.nvme.host.Tenure;
+import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
+import java.time.Duration;
 import java.util.Optional;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -14,6 +16,7 @@ import org.slf4j.LoggerFactory;
 record WriteRight(Reservation reservation, Optional<Tenure> tenure) {
     static final WriteRight SHARED = new WriteRight(Reservation.RESERVATION_NOT_WANTED, Optional.empty());
 
+    private static final Duration FLUSH_TIMEOUT = Duration.ofSeconds(60);
     private static final Logger log = LoggerFactory.getLogger(WriteRight.class);
 
     /// Fences every other writer, where the target can.
@@ -22,11 +25,28 @@ record WriteRight(Reservation reservation, Optional<Tenure> tenure) {
         if (namespace.isReadOnly()) {
             return SHARED;
         }
-        if (!fence.isSupported()) {
-            return new WriteRight(Reservation.RESERVATION_UNSUPPORTED, Optional.empty());
+        var right = new WriteRight(Reservation.RESERVATION_UNSUPPORTED, Optional.empty());
+        if (fence.isSupported()) {
+            Reservation how = fence.seize() ? Reservation.RESERVATION_PREEMPTED : Reservation.RESERVATION_ACQUIRED;
+            right = new WriteRight(how, Optional.of(namespace.confirmTenure()));
         }
-        Reservation reservation = fence.seize() ? Reservation.RESERVATION_PREEMPTED : Reservation.RESERVATION_ACQUIRED;
-        return new WriteRight(reservation, Optional.of(namespace.confirmTenure()));
+        flushPredecessor(namespace);
+        return right;
+    }
+
+    /// A filesystem builds on what it reads, and what the last writer left in the cache is in no log of ours.
+    private static void flushPredecessor(Namespace namespace) throws IOException {
+        try {
+            namespace.blocking(FLUSH_TIMEOUT).flush();
+        } catch (StatusException e) {
+            if (e.status().isPathRelated() || namespace.hasFailed()) {
+                throw e;
+            }
+            log.warn(
+                    "namespace {} may have lost its last writer's data: {}",
+                    namespace.info().id(),
+                    e.getMessage());
+        }
     }
 
     /// The same for an administrator, who wants the namespace free afterwards whatever it was before.
@@ -40,9 +60,12 @@ record WriteRight(Reservation reservation, Optional<Tenure> tenure) {
 
     /// Goes on with what an earlier process seized, and takes nothing.
     static WriteRight resume(Namespace namespace, Reservation reservation) {
-        boolean reserved =
-                reservation == Reservation.RESERVATION_ACQUIRED || reservation == Reservation.RESERVATION_PREEMPTED;
-        return new WriteRight(reservation, reserved ? Optional.of(namespace.beginTenure()) : Optional.empty());
+        return new WriteRight(
+                reservation, isReserved(reservation) ? Optional.of(namespace.beginTenure()) : Optional.empty());
+    }
+
+    static boolean isReserved(Reservation reservation) {
+        return reservation == Reservation.RESERVATION_ACQUIRED || reservation == Reservation.RESERVATION_PREEMPTED;
     }
 
     Fencing fencing() {
