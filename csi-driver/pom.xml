@@ -67,6 +67,34 @@
 
   <build>
     <plugins>
+      <!-- The simulation has a JVM of its own: it schedules virtual threads itself, and abandons those of a process
+           that it kills. -->
+      <plugin>
+        <artifactId>maven-surefire-plugin</artifactId>
+        <executions>
+          <execution>
+            <id>default-test</id>
+            <configuration>
+              <excludedGroups>simulation</excludedGroups>
+            </configuration>
+          </execution>
+          <execution>
+            <id>simulation</id>
+            <goals>
+              <goal>test</goal>
+            </goals>
+            <configuration>
+              <groups>simulation</groups>
+              <includes>
+                <include>**/SimulationTest.java</include>
+              </includes>
+              <argLine>--add-opens=java.base/java.lang=ALL-UNNAMED -Djdk.trackAllThreads=false --sun-misc-unsafe-memory-access=allow --enable-native-access=ALL-UNNAMED -XX:+UseSerialGC</argLine>
+              <redirectTestOutputToFile>false</redirectTestOutputToFile>
+              <forkedProcessTimeoutInSeconds>0</forkedProcessTimeoutInSeconds>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
       <plugin>
         <groupId>io.github.ascopes</groupId>
         <artifactId>protobuf-maven-plugin</artifactId>
