@@ -55,12 +55,14 @@ final class Attachment {
                 ? WriteLog.counting()
                 : context.outside().logs().open(deviceId, singleWriter);
         VolumeLedger ledger = context.ledger(deviceId, wanted, writes);
+        Claim claim;
         try {
-            return create(context, ledger, Claim.make(context.session(), ledger, singleWriter));
-        } catch (IOException | RuntimeException e) {
-            ledger.delete();
+            claim = Claim.make(context.session(), ledger, singleWriter);
+        } catch (RuntimeException e) {
+            context.outside().logs().close(deviceId);
             throw e;
         }
+        return create(context, ledger, claim);
     }
 
     private static Attachment create(Context context, VolumeLedger ledger, Claim claim) throws IOException {
@@ -78,6 +80,7 @@ final class Attachment {
             claim.right().giveUp();
             namespace.close();
             context.frontend(ledger.current()).removeOrphan(ledger.deviceId);
+            ledger.delete();
             throw e;
         }
     }

@@ -71,10 +71,8 @@ public final class ForegroundDevice implements AutoCloseable {
             removeOrphans(frontends);
             Session session = parts.add(Session.connect(loops.all(), options.subsystem(), options.session()));
             UUID deviceId = UUID.randomUUID();
-            WriteLog writes = options.preempt()
-                    ? new WriteLogs(parts.add(new HeldMemory(Deposits.none(), EngineOptions.DEFAULT_WRITE_LOG_BYTES)))
-                            .open(deviceId, true)
-                    : WriteLog.counting();
+            var memory = parts.add(new HeldMemory(Deposits.none(), EngineOptions.DEFAULT_WRITE_LOG_BYTES));
+            WriteLog writes = memory.create().open(deviceId, options.preempt());
             Namespace namespace = session.open(session.select(options.nsid()).id(), options.readOnly(), () -> writes);
             WriteRight right = options.preempt() ? WriteRight.borrow(namespace) : WriteRight.SHARED;
             DeviceSpec spec = frontends.specify(

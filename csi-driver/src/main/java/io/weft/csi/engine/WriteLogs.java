@@ -39,7 +39,6 @@ final class WriteLogs {
         return memory == null ? Optional.empty() : memory.find(deviceId);
     }
 
-    /// @param singleWriter only then is it safe to send writes again, and so worth keeping them
     synchronized WriteLog open(UUID deviceId, boolean singleWriter) throws IOException {
         if (memory == null) {
             memory = keeper.create();

@@ -105,6 +105,11 @@ final class Connection {
         return controller.identity().has(Flag.VOLATILE_WRITE_CACHE);
     }
 
+    /// Whether its cache could be lost without a trace. SPDK and nvmet have the count, and leave it at zero.
+    boolean hidesCacheLoss() {
+        return hasCache() && unsafeShutdowns.orElse(0) == 0 && !new NamespaceAdmin(controller).isWeftTarget();
+    }
+
     /// The most that one command of a kind may cover, or zero if the controller does not have the command.
     long maxBytes(Kind kind, int blockShift) {
         long blocks = switch (kind) {

@@ -1,5 +1,8 @@
 package io.weft.nvme.host;
 
+import java.util.stream.Stream;
+import java.util.Map;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Optional;
 import java.util.UUID;
@@ -11,7 +14,8 @@ final class Member {
     /// Counts up in the order of joining.
     final long serial;
 
-    List<NamespaceView> views;
+    private final Map<UUID, Optional<NamespaceView>> byIdentity = new HashMap<>();
+    private List<NamespaceView> views = List.of();
 
     /// The newest member that had joined when this one was last seen to be alive.
     long outlived;
@@ -22,21 +26,27 @@ final class Member {
     Member(Connection connection, long serial, List<NamespaceView> views) {
         this.connection = connection;
         this.serial = serial;
-        this.views = views;
+        show(views);
+    }
+
+    void show(List<NamespaceView> scanned) {
+        views = scanned;
+        byIdentity.clear();
+        for (NamespaceView view : scanned) {
+            Stream.of(view.info().id(), view.info().nguid())
+                    .distinct()
+                    .filter(view.info()::is)
+                    .forEach(id -> byIdentity.merge(id, Optional.of(view), (_, _) -> Optional.empty()));
+        }
+    }
+
+    List<NamespaceView> views() {
+        return views;
     }
 
     /// The namespace with this identity. If two claim it, neither is trusted.
     Optional<NamespaceView> find(UUID id) {
-        NamespaceView found = null;
-        for (NamespaceView view : views) {
-            if (view.info().is(id)) {
-                if (found != null) {
-                    return Optional.empty();
-                }
-                found = view;
-            }
-        }
-        return Optional.ofNullable(found);
+        return byIdentity.getOrDefault(id, Optional.empty());
     }
 
     /// A restart of the target ends every controller. So if this one answered after `other` had connected, there was

@@ -51,6 +51,7 @@ public final class Namespace implements AutoCloseable {
     private volatile @Nullable String failure;
     private volatile int placementHandle = NOT_PLACED;
     private volatile boolean cached;
+    private volatile boolean writesThrough;
 
     Namespace(
             Platform platform,
@@ -237,6 +238,11 @@ public final class Namespace implements AutoCloseable {
         return cached;
     }
 
+    /// Whether a write that the log has not kept must be flushed before it is acknowledged.
+    boolean writesThrough() {
+        return writesThrough;
+    }
+
     void reroute(List<NamespaceView> views) {
         views.stream()
                 .map(NamespaceView::info)
@@ -245,8 +251,12 @@ public final class Namespace implements AutoCloseable {
                     info = smallest;
                     sizeBytes = smallest.sizeBytes();
                 });
-        if (views.stream().anyMatch(view -> view.connection().hasCache())) {
-            cached = true;
+        List<Connection> connections = views.stream().map(NamespaceView::connection).toList();
+        cached = cached || connections.stream().anyMatch(Connection::hasCache);
+        if (!views.isEmpty()) {
+            writesThrough = log.keepsData()
+                    ? cached
+                    : log.guardsSharedWrites() && connections.stream().anyMatch(Connection::hidesCacheLoss);
         }
         usable = views;
         SessionOptions options = paths.options();

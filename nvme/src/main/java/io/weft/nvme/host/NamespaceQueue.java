@@ -297,11 +297,11 @@ public final class NamespaceQueue {
         }
     }
 
-    /// A write that must be durable, or that the log should have kept and could not, is flushed before it ends.
+    /// A write that must be durable, or whose loss could be neither made good nor noticed, is flushed before it ends.
     private void written(IoRequest request) {
         boolean kept = request.entry != WriteLog.NO_ENTRY;
         boolean durable = request.kind == Kind.WRITE && request.option;
-        boolean flushFirst = namespace.isCached() && (durable || (log.keepsData() && !kept));
+        boolean flushFirst = (durable && namespace.isCached()) || (!kept && namespace.writesThrough());
         boolean filling = (kept || !flushFirst) && log.acknowledged(request.entry);
         request.entry = WriteLog.NO_ENTRY;
         if (flushFirst) {

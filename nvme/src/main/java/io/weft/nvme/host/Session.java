@@ -110,7 +110,7 @@ public final class Session implements AutoCloseable {
     /// The namespaces that the paths showed at their last scan.
     public List<NamespaceInfo> list() {
         return mailbox.ask(state -> state.wanted().stream()
-                .flatMap(member -> member.views.stream())
+                .flatMap(member -> member.views().stream())
                 .map(NamespaceView::info)
                 .collect(Collectors.toMap(NamespaceInfo::nsid, info -> info, (first, _) -> first, TreeMap::new))
                 .values()

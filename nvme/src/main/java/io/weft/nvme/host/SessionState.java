@@ -68,7 +68,7 @@ final class SessionState {
     /// The namespaces or their ANA states have been read again.
     void scanned(Connection connection, List<NamespaceView> views) {
         member(connection).ifPresent(member -> {
-            member.views = views;
+            member.show(views);
             // One that was taken away and put back may have lost its cache.
             admissions.values().stream()
                     .filter(admission -> member.find(admission.namespace.id())

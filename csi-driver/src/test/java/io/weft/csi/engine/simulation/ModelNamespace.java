@@ -46,6 +46,7 @@ final class ModelNamespace {
     Witness witness;
     boolean failsNextFlush;
 
+    /// Whether the target has counted a loss of power.
     boolean hasLostPower;
 
     private final ModelTarget target;
@@ -184,7 +185,7 @@ final class ModelNamespace {
         executing.clear();
         waitingPreempts.clear();
         if (power) {
-            hasLostPower = true;
+            hasLostPower = target.habits.countsShutdowns();
             for (int block = 0; block < BLOCKS; block++) {
                 cache[block] = disk[block];
                 dirty[block] = false;

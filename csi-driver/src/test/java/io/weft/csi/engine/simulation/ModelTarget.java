@@ -45,6 +45,7 @@ final class ModelTarget {
     ModelTarget(World world, Habits habits) {
         this.world = world;
         this.habits = habits;
+        unsafeShutdowns = habits.countsShutdowns() ? world.random.nextInt(3) : 0;
         access = new State[habits.ports()];
         Arrays.fill(access, State.OPTIMIZED);
         while (addresses.size() < habits.ports()) {

@@ -51,11 +51,6 @@ final class Simulation {
         if (!habits.asymmetric()) {
             kinds.remove(Fault.ANA_CHANGE);
         }
-        if (habits.cache()
-                && !habits.countsShutdowns()
-                && cluster.volumes.stream().anyMatch(volume -> volume.shared)) {
-            kinds.remove(Fault.POWER_CUT);
-        }
         if (!cluster.arbitrated && !habits.persistence()) {
             // Going by the user's word, a node cannot learn of a takeover that the target has forgotten.
             kinds.removeAll(

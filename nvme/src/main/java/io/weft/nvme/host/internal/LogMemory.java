@@ -114,15 +114,16 @@ public final class LogMemory {
         return Optional.ofNullable(logs.get(id));
     }
 
-    /// Starts a log.
+    /// Starts a log. In memory without chunks, every log only counts.
     ///
-    /// @param keepData whether it is to keep the writes, if there are chunks at all, and not only count them
-    public synchronized WriteLog open(UUID id, boolean keepData) throws IOException {
+    /// @param onlyWriter only then is it safe to send writes again, and so worth keeping them
+    public synchronized WriteLog open(UUID id, boolean onlyWriter) throws IOException {
         Integer slot = freeSlots.poll();
         if (slot == null) {
             throw new IOException("a node can write to " + logs.size() + " volumes at most; detach one");
         }
-        WriteLog log = WriteLog.start(this, slot, id, keepData && chunks.length > 0);
+        int state = chunks.length == 0 ? WriteLog.COUNTING : onlyWriter ? WriteLog.KEEPING : WriteLog.GUARDING;
+        WriteLog log = WriteLog.start(this, slot, id, state);
         logs.put(id, log);
         return log;
     }

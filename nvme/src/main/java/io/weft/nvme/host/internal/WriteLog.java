@@ -31,8 +31,9 @@ public final class WriteLog {
     private static final int LAST_NOT_KEPT = 40;
 
     private static final int UNUSED = 0;
-    private static final int COUNTING = 1;
-    private static final int KEEPING = 2;
+    static final int COUNTING = 1;
+    static final int KEEPING = 2;
+    static final int GUARDING = 3;
 
     /// What a write leaves in its range.
     public enum Content {
@@ -55,6 +56,7 @@ public final class WriteLog {
     private final ByteBuffer bytes;
     private final int slot;
     private final boolean keepsData;
+    private final boolean guards;
     private final List<Chunk> chunks;
     private boolean closed;
     private long acknowledgedAtLastLook;
@@ -66,6 +68,7 @@ public final class WriteLog {
         this.chunks = new ArrayList<>(chunks);
         bytes = memory.bytes;
         keepsData = bytes.getInt(slot + STATE) == KEEPING;
+        guards = bytes.getInt(slot + STATE) == GUARDING;
     }
 
     /// A log in the heap, which only counts.
@@ -79,13 +82,13 @@ public final class WriteLog {
         }
     }
 
-    static WriteLog start(LogMemory memory, int slot, UUID id, boolean keepData) {
+    static WriteLog start(LogMemory memory, int slot, UUID id, int state) {
         memory.bytes
                 .put(slot, new byte[SLOT_BYTES])
                 .putLong(slot + ID, id.getMostSignificantBits())
                 .putLong(slot + ID + Long.BYTES, id.getLeastSignificantBits());
         VarHandle.storeStoreFence();
-        memory.bytes.putInt(slot + STATE, keepData ? KEEPING : COUNTING);
+        memory.bytes.putInt(slot + STATE, state);
         return new WriteLog(memory, slot, List.of());
     }
 
@@ -105,6 +108,11 @@ public final class WriteLog {
 
     public boolean keepsData() {
         return keepsData;
+    }
+
+    /// Whether it keeps no data because others may write too, and yet no write may be lost unnoticed.
+    public boolean guardsSharedWrites() {
+        return guards;
     }
 
     /// Notes a write that is about to be sent. Returns its entry, or [#NO_ENTRY] if there is no room for it.
