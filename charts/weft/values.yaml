@@ -53,6 +53,8 @@ engine:
   frontend: auto
   # 0 lets the engine choose.
   threads: 0
+  # Memory on each node for writes that a target has not flushed yet.
+  writeLog: 64Mi
   updateStrategy: RollingUpdate
   metricsPort: 9842
   # No limits: throttling the engine, or killing it, stalls every volume on the node.

@@ -33,6 +33,9 @@ spec:
             {{- with .Values.engine.threads }}
             - --threads={{ . }}
             {{- end }}
+            {{- if hasKey .Values.engine "writeLog" }}
+            - --write-log={{ .Values.engine.writeLog }}
+            {{- end }}
             - --metrics-listen=0.0.0.0:{{ .Values.engine.metricsPort }}
           env:
             # With no memory limit to size it by, the heap would fill with old garbage up to a quarter of the node's RAM.
