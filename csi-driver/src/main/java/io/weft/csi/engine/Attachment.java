@@ -132,7 +132,7 @@ final class Attachment {
 
     private static ServedVolume served(
             Context context, Namespace namespace, WriteRight right, NamespaceBackend backend, BlockDevice device) {
-        return new ServedVolume(context.outside().platform(), namespace, right, backend, device);
+        return new ServedVolume(context.outside().platform(), context.session(), namespace, right, backend, device);
     }
 
     private static DeviceSpec specify(Context context, VolumeLedger ledger) throws IOException {

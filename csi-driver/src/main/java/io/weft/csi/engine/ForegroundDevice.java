@@ -86,6 +86,7 @@ public final class ForegroundDevice implements AutoCloseable {
             var backend = new NamespaceBackend(namespace);
             var volume = new ServedVolume(
                     Platform.real(),
+                    session,
                     namespace,
                     right,
                     backend,

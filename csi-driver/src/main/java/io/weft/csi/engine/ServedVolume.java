@@ -2,8 +2,10 @@ package io.weft.csi.engine;
 
 import io.weft.blockdev.BlockDevice;
 import io.weft.csi.engine.IoStatistics.Kind;
+import io.weft.csi.engine.v1.Fencing;
 import io.weft.csi.engine.v1.Volume;
 import io.weft.nvme.host.Namespace;
+import io.weft.nvme.host.Session;
 import io.weft.nvme.host.internal.Platform;
 import io.weft.nvme.transport.Futures;
 import io.weft.nvme.wire.Status;
@@ -14,11 +16,19 @@ import java.util.Optional;
 
 /// A namespace behind a block device.
 record ServedVolume(
-        Platform platform, Namespace namespace, WriteRight right, NamespaceBackend backend, BlockDevice device) {
+        Platform platform,
+        Session session,
+        Namespace namespace,
+        WriteRight right,
+        NamespaceBackend backend,
+        BlockDevice device) {
     static final Duration DEFAULT_FLUSH_TIMEOUT = Duration.ofSeconds(20);
 
     /// A target that stays connected may be working off a large page cache, and gets this much longer.
     private static final Duration GRACE_FOR_LIVE_TARGET = Duration.ofSeconds(60);
+
+    /// Longer than any usual time to quiesce, and within the deadline of a detach.
+    private static final Duration LIMIT_FOR_WRITES_IN_DOUBT = Duration.ofSeconds(60);
 
     private static final Duration POLL = Duration.ofMillis(100);
     private static final Duration LEAST_FLUSH_TIME = Duration.ofSeconds(1);
@@ -40,15 +50,23 @@ record ServedVolume(
         } finally {
             watchdog.interrupt();
         }
+        Optional<String> loss;
+        boolean gaveUp;
         try (namespace) {
             Duration left = Duration.ofNanos(deadline - platform.nanoTime());
-            Optional<String> loss = flush(left.compareTo(LEAST_FLUSH_TIME) > 0 ? left : LEAST_FLUSH_TIME)
+            loss = flush(left.compareTo(LEAST_FLUSH_TIME) > 0 ? left : LEAST_FLUSH_TIME)
                     .or(this::failedWrites);
-            if (loss.isEmpty()) {
+            gaveUp = loss.isPresent() || (namespace.hasFailed() && !session.awaitLostControllers(Duration.ZERO));
+            if (!gaveUp) {
                 right.giveUp();
             }
-            return loss;
         }
+        // A write that was given up may yet land. A reservation that stays has the next node abort it. Without one,
+        // the next node must not get the volume before that is over.
+        if (gaveUp && right.fencing() == Fencing.FENCING_UNSUPPORTED) {
+            session.awaitLostControllers(LIMIT_FOR_WRITES_IN_DOUBT);
+        }
+        return loss;
     }
 
     private void abandonAfter(Duration patience) {

@@ -71,11 +71,13 @@ final class Mailbox {
         Futures.await(when(condition));
     }
 
-    /// Returns after `limit` whether the condition holds or not.
-    void await(Predicate<SessionState> condition, Duration limit) throws IOException {
+    /// Says whether the condition came to hold within `limit`.
+    boolean await(Predicate<SessionState> condition, Duration limit) throws IOException {
         CompletableFuture<Void> met = when(condition);
-        if (!met.isDone() && !platform.await(met, limit)) {
-            met.complete(null);
+        try {
+            return met.isDone() || platform.await(met, limit);
+        } finally {
+            met.cancel(false);
         }
     }
 }

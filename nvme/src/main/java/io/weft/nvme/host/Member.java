@@ -1,11 +1,11 @@
 package io.weft.nvme.host;
 
-import java.util.stream.Stream;
-import java.util.Map;
 import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.UUID;
+import java.util.stream.Stream;
 
 /// What a [SessionState] knows of a connection that is up.
 final class Member {

@@ -251,7 +251,8 @@ public final class Namespace implements AutoCloseable {
                     info = smallest;
                     sizeBytes = smallest.sizeBytes();
                 });
-        List<Connection> connections = views.stream().map(NamespaceView::connection).toList();
+        List<Connection> connections =
+                views.stream().map(NamespaceView::connection).toList();
         cached = cached || connections.stream().anyMatch(Connection::hasCache);
         if (!views.isEmpty()) {
             writesThrough = log.keepsData()

@@ -6,6 +6,7 @@ import io.weft.nvme.host.internal.Custodian;
 import io.weft.nvme.host.internal.Platform;
 import io.weft.nvme.host.internal.WriteLog;
 import java.io.IOException;
+import java.time.Duration;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
@@ -72,6 +73,11 @@ public final class Session implements AutoCloseable {
     /// Returns once no write to a controller that has been lost can land after one that is submitted now.
     public void awaitLostControllers() throws IOException {
         mailbox.await(state -> !state.writers.awaitsLost());
+    }
+
+    /// The same within a limit. Says whether it came about.
+    public boolean awaitLostControllers(Duration limit) throws IOException {
+        return mailbox.await(state -> !state.writers.awaitsLost(), limit);
     }
 
     /// Completes once the controllers that the ledger handed on have been reset or waited out. Until then no namespace

@@ -22,6 +22,9 @@ final class Assignment {
 
     boolean detached;
 
+    /// The engine died in the middle of the detach.
+    boolean cutShort;
+
     /// How often Kubernetes has been asked about it.
     int questions;
 

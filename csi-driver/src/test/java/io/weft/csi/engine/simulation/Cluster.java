@@ -33,16 +33,17 @@ final class Cluster {
     /// @param plain one path, one thread and no shared volume
     Cluster(World world, boolean plain) {
         this.world = world;
-        target = new ModelTarget(world, Habits.choose(world, plain ? 1 : world.random.nextInt(1, 4)));
-        arbitrated = world.chance(0.75);
+        target = new ModelTarget(world, Habits.choose(world.story, plain ? 1 : world.story.random.nextInt(1, 4)));
+        arbitrated = world.story.chance(0.75);
         var network = new Network(world, target);
-        for (int number = world.random.nextInt(2, 4); number > 0; number--) {
-            nodes.add(new Node(world, network, plain ? 1 : world.random.nextInt(1, 3), settings(number), this::fabric));
+        for (int number = world.story.random.nextInt(2, 4); number > 0; number--) {
+            nodes.add(new Node(
+                    world, network, plain ? 1 : world.story.random.nextInt(1, 3), settings(number), this::fabric));
         }
-        for (int number = world.chance(0.3) ? 2 : 1; number > 0; number--) {
+        for (int number = world.story.chance(0.3) ? 2 : 1; number > 0; number--) {
             var namespace = new ModelNamespace(target, new UUID(0, number));
             target.namespaces.add(namespace);
-            addVolume(new ClusterVolume(world, namespace, !plain && world.chance(0.15)));
+            addVolume(new ClusterVolume(world, namespace, !plain && world.story.chance(0.15)));
         }
         world.trace("%s, arbitrated: %s", target.habits, arbitrated);
     }
@@ -55,8 +56,10 @@ final class Cluster {
                 .setTls(TlsMode.TLS_MODE_DISABLED)
                 .setArbitrated(arbitrated)
                 .setPathPolicy(
-                        world.chance(0.5) ? PathPolicy.PATH_POLICY_QUEUE_DEPTH : PathPolicy.PATH_POLICY_ROUND_ROBIN)
-                .setReconnectLimitSeconds(world.chance(0.1) ? 3 : 0)
+                        world.story.chance(0.5)
+                                ? PathPolicy.PATH_POLICY_QUEUE_DEPTH
+                                : PathPolicy.PATH_POLICY_ROUND_ROBIN)
+                .setReconnectLimitSeconds(world.story.chance(0.1) ? 3 : 0)
                 .build();
     }
 
@@ -129,7 +132,13 @@ final class Cluster {
         if (!volume.shared && old.pod != null && !old.revoked && !old.leaving) {
             old.leaving = true;
             old.hurried = true;
-            when(() -> old.detached, () -> assign(volume, world.pick(nodes), 0, BLOCKS));
+            when(() -> old.detached, () -> {
+                // Without a reservation, only a detach that runs to its end keeps late writes from the next node.
+                boolean fenceable = target.habits.persistence() || (target.habits.reservations() && arbitrated);
+                world.after(
+                        old.cutShort && !fenceable ? 70 * SECONDS : 0,
+                        () -> assign(volume, world.pick(nodes), 0, BLOCKS));
+            });
         }
     }
 

@@ -32,8 +32,8 @@ enum Fault {
                 .filter(node -> !node.assignments.isEmpty())
                 .toList();
         Node node = world.pick(users.isEmpty() ? cluster.nodes : users);
-        int port = world.random.nextInt(target.habits.ports());
-        long time = world.between(10 * MILLIS, 40 * SECONDS);
+        int port = world.story.random.nextInt(target.habits.ports());
+        long time = world.story.between(10 * MILLIS, 40 * SECONDS);
         world.trace("== %s: %s, port %d, %.3f s", this, node, port, time / 1e9);
         switch (this) {
             case DELAY -> delay(world, node, time);

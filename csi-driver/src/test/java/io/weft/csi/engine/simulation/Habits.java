@@ -18,20 +18,26 @@ record Habits(
         boolean preemptsAndAborts,
         boolean asymmetric,
         int leastKeepAliveMillis) {
-    static Habits choose(World world, int ports) {
-        boolean resets = world.chance(0.5);
-        boolean reservations = world.chance(0.8);
+    static Habits choose(Dice dice, int ports) {
+        boolean resets = dice.chance(0.5);
+        boolean reservations = dice.chance(0.8);
         return new Habits(
                 ports,
-                world.chance(0.2) ? 1 : 8,
-                world.chance(0.9),
-                world.chance(0.5),
-                world.chance(0.5),
+                dice.chance(0.2) ? 1 : 8,
+                dice.chance(0.9),
+                dice.chance(0.5),
+                dice.chance(0.5),
                 resets,
                 reservations,
-                reservations && world.chance(0.5),
-                resets || world.chance(0.7),
-                ports > 1 && world.chance(0.7),
-                world.pick(List.of(0, 0, 10_000, 20_000)));
+                reservations && dice.chance(0.5),
+                resets || dice.chance(0.7),
+                ports > 1 && dice.chance(0.7),
+                dice.pick(List.of(0, 0, 10_000, 20_000)));
+    }
+
+    /// Whether a command can be stuck on the disk for longer than the target's time to quiesce, as on `weft target`. A
+    /// host can be safe from that only by resets and by reservations that last.
+    boolean overruns() {
+        return resets && persistence;
     }
 }

@@ -145,7 +145,7 @@ final class ModelController {
 
     /// Whether a command that has started may still take effect.
     boolean mayFinish() {
-        return isAlive() || target.habits.resets() || world.now() - endedAt < QUIESCE_MILLIS * MILLIS;
+        return isAlive() || target.habits.overruns() || world.now() - endedAt < QUIESCE_MILLIS * MILLIS;
     }
 
     private void io(Command command, byte[] data, Answer answer) throws StatusException {

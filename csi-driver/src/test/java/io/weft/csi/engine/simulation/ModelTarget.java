@@ -79,10 +79,9 @@ final class ModelTarget {
         return ++lastControllerId;
     }
 
-    /// A target that is waited out by a timer must be done by then. One that confirms resets may take any time.
     long diskTime() {
         return world.now() < slowUntil && world.chance(0.5)
-                ? world.between(SECONDS / 10, (habits.resets() ? 60 : 8) * SECONDS)
+                ? world.between(SECONDS / 10, (habits.overruns() ? 60 : 8) * SECONDS)
                 : world.random.nextLong(300 * MICROS);
     }
 

@@ -234,6 +234,7 @@ final class Node {
                 callee.list().stream().anyMatch(volume -> volume.getGrant().equals(assignment.grant));
         Optional<String> loss = callee.detach(assignment.volume.namespace.id.toString(), Duration.ofSeconds(20));
         world.trace("%s: detached: %s", assignment, loss);
+        assignment.cutShort = !served;
         if (served && loss.isEmpty() && assignment.isHeard()) {
             for (int block = assignment.firstBlock; block < assignment.firstBlock + assignment.blocks; block++) {
                 assignment.volume.oracle.flushed(block, mark[block]);

@@ -28,7 +28,7 @@ final class Simulation {
     private Simulation(long seed, boolean tracing) {
         world = new World(seed, tracing);
         // A host can make good a failed flush only if it hears of the failure before the next success.
-        boolean failingDisk = world.chance(0.03);
+        boolean failingDisk = world.story.chance(0.03);
         cluster = new Cluster(world, failingDisk);
         faults = failingDisk ? List.of(Fault.FAILED_FLUSH) : chooseFaults();
     }
@@ -54,31 +54,31 @@ final class Simulation {
         if (!cluster.arbitrated && !habits.persistence()) {
             // Going by the user's word, a node cannot learn of a takeover that the target has forgotten.
             kinds.removeAll(
-                    habits.reservations() && world.chance(0.5)
+                    habits.reservations() && world.story.chance(0.5)
                             ? List.of(Fault.POWER_CUT, Fault.TARGET_RESTART)
                             : List.of(Fault.TAKEOVER));
         }
-        Collections.shuffle(kinds, world.random);
-        var chosen = new ArrayList<>(kinds.subList(0, world.random.nextInt(2, 7)));
-        if (kinds.contains(Fault.POWER_CUT) && world.chance(0.4)) {
+        Collections.shuffle(kinds, world.story.random);
+        var chosen = new ArrayList<>(kinds.subList(0, world.story.random.nextInt(2, 7)));
+        if (kinds.contains(Fault.POWER_CUT) && world.story.chance(0.4)) {
             chosen.add(Fault.POWER_CUT);
         }
         return chosen;
     }
 
     private void run() {
-        if (world.chance(0.9)) {
+        if (world.story.chance(0.9)) {
             await("the first attach", cluster::isSettled);
         }
-        for (int count = world.random.nextInt(2, 9); count > 0; count--) {
-            work(world.between(100 * MICROS, 2 * MILLIS));
-            Fault fault = world.pick(faults);
+        for (int count = world.story.random.nextInt(2, 9); count > 0; count--) {
+            work(world.story.between(100 * MICROS, 2 * MILLIS));
+            Fault fault = world.story.pick(faults);
             struck.add(fault);
             fault.strike(cluster);
-            work(world.between(100 * MICROS, 20 * SECONDS));
+            work(world.story.between(100 * MICROS, 20 * SECONDS));
         }
         await("the end of all I/O", cluster::isSettled);
-        work(world.between(MILLIS, 30 * SECONDS));
+        work(world.story.between(MILLIS, 30 * SECONDS));
         await("the end of all I/O", cluster::isSettled);
         cluster.pods().forEach(Pod::stop);
         cluster.pods().forEach(Pod::verify);

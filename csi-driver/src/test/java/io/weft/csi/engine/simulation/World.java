@@ -1,14 +1,13 @@
 package io.weft.csi.engine.simulation;
 
 import com.google.errorprone.annotations.FormatMethod;
-import java.util.List;
 import java.util.PriorityQueue;
 import java.util.SplittableRandom;
 import java.util.function.BooleanSupplier;
 
 /// The clock, the dice and the queue of all that is yet to happen. One thread runs it, so a seed decides everything.
 /// Times are in nanoseconds.
-final class World {
+final class World extends Dice {
     static final long MICROS = 1_000;
     static final long MILLIS = 1_000_000;
     static final long SECONDS = 1_000_000_000;
@@ -20,7 +19,9 @@ final class World {
         }
     }
 
-    final SplittableRandom random;
+    /// Decides the habits and the faults, which so stay the same for a seed when the code under test changes. The
+    /// world's own dice decide the rest.
+    final Dice story;
 
     private final boolean tracing;
     private final PriorityQueue<Event> events = new PriorityQueue<>();
@@ -30,7 +31,8 @@ final class World {
     private Throwable failure;
 
     World(long seed, boolean tracing) {
-        random = new SplittableRandom(seed);
+        super(new SplittableRandom(seed));
+        story = new Dice(random.split());
         this.tracing = tracing;
     }
 
@@ -89,18 +91,5 @@ final class World {
     /// Differs between two runs if any step did.
     long fingerprint() {
         return fingerprint;
-    }
-
-    boolean chance(double probability) {
-        return random.nextDouble() < probability;
-    }
-
-    /// Every order of magnitude is as likely as any other.
-    long between(long least, long most) {
-        return (long) (least * StrictMath.pow((double) most / least, random.nextDouble()));
-    }
-
-    <T> T pick(List<T> choices) {
-        return choices.get(random.nextInt(choices.size()));
     }
 }

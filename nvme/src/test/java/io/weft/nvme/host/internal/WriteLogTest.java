@@ -131,7 +131,8 @@ class WriteLogTest {
         log.close();
         write(memory.open(new UUID(3, 4), true), 0, "b");
 
-        assertThatThrownBy(() -> unflushed.data(unflushed.extents(8).getFirst())).hasMessageContaining("detached");
+        assertThatThrownBy(() -> unflushed.data(unflushed.extents(8).getFirst()))
+                .hasMessageContaining("detached");
         assertThat(LogMemory.inherit(bytes, (_, _) -> {}).ids()).containsExactly(new UUID(3, 4));
     }
 
