@@ -70,6 +70,18 @@ class ArchitectureTest {
     }
 
     @Test
+    void aSessionsStateHasNoIoThreadsOrClock() {
+        noClasses()
+                .that()
+                .haveNameMatching("io\\.weft\\.nvme\\.host\\.(SessionState|Admission|Check|Writers|Member)(\\$.*)?")
+                .should()
+                .dependOnClassesThat()
+                .haveNameMatching("java\\.(io|nio|util\\.concurrent)\\..*|java\\.lang\\.(Thread|System)|io\\.netty\\..*"
+                        + "|.*\\.(Platform|Controller|QueuePair|Mailbox)")
+                .check(WEFT);
+    }
+
+    @Test
     void onlyTheCommandLineParsesArgumentsOrPrints() {
         var libraries = noClasses().that().resideOutsideOfPackage("io.weft.cli..");
         libraries.should().dependOnClassesThat().resideInAPackage("picocli..").check(WEFT);
