@@ -43,7 +43,7 @@ final class Cluster {
         for (int number = world.story.chance(0.3) ? 2 : 1; number > 0; number--) {
             var namespace = new ModelNamespace(target, new UUID(0, number));
             target.namespaces.add(namespace);
-            addVolume(new ClusterVolume(world, namespace, !plain && world.story.chance(0.15)));
+            addVolume(new ClusterVolume(world, namespace, !plain && world.story.chance(0.2)));
         }
         world.trace("%s, arbitrated: %s", target.habits, arbitrated);
     }

@@ -33,7 +33,8 @@ enum Fault {
                 .toList();
         Node node = world.pick(users.isEmpty() ? cluster.nodes : users);
         int port = world.story.random.nextInt(target.habits.ports());
-        long time = world.story.between(10 * MILLIS, 40 * SECONDS);
+        // Often about as long as the timers.
+        long time = world.story.between(world.story.chance(0.5) ? 10 * MILLIS : 8 * SECONDS, 40 * SECONDS);
         world.trace("== %s: %s, port %d, %.3f s", this, node, port, time / 1e9);
         switch (this) {
             case DELAY -> delay(world, node, time);
@@ -54,7 +55,13 @@ enum Fault {
                 }
             }
             case KEY_ROTATION -> rotate(cluster, time);
-            case TAKEOVER -> cluster.takeOver(world.pick(cluster.volumes));
+            case TAKEOVER -> {
+                ClusterVolume volume = world.pick(cluster.volumes);
+                if (world.story.chance(0.6)) {
+                    cluster.isolate(volume.assignment.node, time);
+                }
+                cluster.takeOver(volume);
+            }
             case MOVE -> cluster.move(world.pick(cluster.volumes));
             case ENGINE_CRASH -> node.crash();
             case ENGINE_RESTART -> node.restartInOrder();

@@ -67,9 +67,13 @@ final class Pod {
         int count = world.chance(0.9) ? world.random.nextInt(1, 4) : world.random.nextInt(1, assignment.blocks + 1);
         int first = assignment.firstBlock + world.random.nextInt(assignment.blocks - count + 1);
         Operation operation = world.pick(MIX);
-        if (!stopped && inFlight < 8 && busy.get(first, first + count).isEmpty()) {
+        if (mayUse(first, count)) {
             submit(operation, first, operation == Operation.FLUSH ? 0 : count);
         }
+    }
+
+    private boolean mayUse(int first, int count) {
+        return !stopped && inFlight < 8 && busy.get(first, first + count).isEmpty();
     }
 
     private void submit(Operation operation, int first, int count) {
@@ -93,6 +97,7 @@ final class Pod {
                 read -> forBlocks(first, count, at -> oracle.read(at, read.getLong((at - first) * BLOCK_BYTES)));
             default -> _ -> forBlocks(first, count, at -> oracle.acknowledged(at, fua));
         };
+        long submittedAt = world.now();
         busy.set(first, first + count);
         inFlight++;
         world.trace("%s: %s %d+%d = %d%s", assignment, operation, first, count, value, fua ? " FUA" : "");
@@ -102,6 +107,10 @@ final class Pod {
                     busy.clear(first, first + count);
                     inFlight--;
                     answered(operation, result, () -> success.accept(ByteBuffer.wrap(bytes)));
+                    // A write that was held is the one whose first attempt may still land.
+                    if (world.now() - submittedAt > World.SECONDS && count > 0 && mayUse(first, count)) {
+                        submit(Operation.WRITE, first, count);
+                    }
                 }));
     }
 

@@ -63,6 +63,9 @@ final class Simulation {
         if (kinds.contains(Fault.POWER_CUT) && world.story.chance(0.4)) {
             chosen.add(Fault.POWER_CUT);
         }
+        if (world.story.chance(0.3)) {
+            chosen.add(Fault.DELAY);
+        }
         return chosen;
     }
 
