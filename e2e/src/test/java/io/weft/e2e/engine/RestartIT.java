@@ -43,7 +43,8 @@ class RestartIT {
             try (var workload = new Workload(node, volume, Layout.EXT4)) {
                 holder.kill();
                 try (var _ = Weft.serve("holder", "--endpoint", socket)) {
-                    eventually().until(() -> node.process().err().contains("has 1 descriptors"));
+                    // The device's, and the write log's.
+                    eventually().until(() -> node.process().err().contains("has 2 descriptors"));
                     node.process().kill();
                     array.close();
 
