@@ -29,7 +29,15 @@ public final class ApiResources implements LiveResources {
     private final Map<Class<?>, Watched> watched = new ConcurrentHashMap<>();
     private final List<Runnable> listeners = new CopyOnWriteArrayList<>();
 
-    private record Watched(SharedIndexInformer<? extends HasMetadata> informer, String keyPrefix) {}
+    /// @param ahead by name, what was read directly and the watch has yet to bring
+    private record Watched(
+            SharedIndexInformer<? extends HasMetadata> informer, String keyPrefix, Map<String, HasMetadata> ahead) {
+        HasMetadata newest(HasMetadata cached) {
+            HasMetadata direct = ahead.computeIfPresent(
+                    cached.getMetadata().getName(), (_, read) -> version(read) > version(cached) ? read : null);
+            return requireNonNullElse(direct, cached);
+        }
+    }
 
     public ApiResources(KubernetesClient client) {
         this.client = client;
@@ -59,7 +67,7 @@ public final class ApiResources implements LiveResources {
             return started;
         });
         informer.addEventHandler(new Notifier<>());
-        watched.put(kind, new Watched(informer, keyPrefix));
+        watched.put(kind, new Watched(informer, keyPrefix, new ConcurrentHashMap<>()));
         try {
             informer.run();
         } catch (KubernetesClientException e) {
@@ -81,7 +89,9 @@ public final class ApiResources implements LiveResources {
 
     @Override
     public <T extends HasMetadata> List<T> list(Class<T> kind) {
-        return watched(kind).informer().getStore().list().stream()
+        Watched cache = watched(kind);
+        return cache.informer().getStore().list().stream()
+                .map(cache::newest)
                 .map(kind::cast)
                 .sorted(Comparator.comparing(resource -> resource.getMetadata().getName()))
                 .toList();
@@ -90,13 +100,33 @@ public final class ApiResources implements LiveResources {
     @Override
     public <T extends HasMetadata> Optional<T> get(Class<T> kind, String name) {
         Watched cache = watched(kind);
-        return Optional.ofNullable(kind.cast(cache.informer().getStore().getByKey(cache.keyPrefix() + name)));
+        return Optional.ofNullable(cache.informer().getStore().getByKey(cache.keyPrefix() + name))
+                .map(cache::newest)
+                .map(kind::cast);
+    }
+
+    /// A watch can lag, or be dead without knowing it. Only changes to a cluster-scoped resource are read in this way:
+    /// its coming and going are left to the watch.
+    @Override
+    public void refresh(Class<? extends HasMetadata> kind, String name) {
+        try {
+            HasMetadata read = client.resources(kind).withName(name).get();
+            if (read != null) {
+                watched(kind).ahead().merge(name, read, (one, other) -> version(one) > version(other) ? one : other);
+            }
+        } catch (KubernetesClientException e) {
+            log.debug("keeping {} {} as it is cached: {}", kind.getSimpleName(), name, e.getMessage());
+        }
+    }
+
+    private static long version(HasMetadata resource) {
+        return Long.parseLong(resource.getMetadata().getResourceVersion());
     }
 
     /// Whether the cache has seen the write that returned `written`.
     public boolean hasSeen(HasMetadata written) {
         String seen = watched(written.getClass()).informer().lastSyncResourceVersion();
-        return Long.parseLong(seen) >= Long.parseLong(written.getMetadata().getResourceVersion());
+        return Long.parseLong(seen) >= version(written);
     }
 
     /// Whether every watch is connected.

@@ -10,4 +10,8 @@ public interface Resources {
     <T extends HasMetadata> List<T> list(Class<T> kind);
 
     <T extends HasMetadata> Optional<T> get(Class<T> kind, String name);
+
+    /// Waits until the view of one resource, and of any Secrets, is as new as the source was at this call. Where the
+    /// source cannot say, the view stays as it is.
+    default void refresh(Class<? extends HasMetadata> kind, String name) {}
 }

@@ -11,6 +11,8 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.TimeUnit;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -21,37 +23,63 @@ public final class WatchedManifests implements LiveResources {
     /// Polling, because file events miss the link swap by which Kubernetes updates a mounted folder.
     private static final Duration POLL = Duration.ofMillis(200);
 
+    /// How long a caller waits for files that keep changing.
+    private static final Duration PATIENCE = Duration.ofSeconds(5);
+
     private final Path source;
     private final List<Runnable> listeners = new CopyOnWriteArrayList<>();
     private final Thread poller;
     private volatile Manifests current;
+
+    /// The fingerprint of the files that were last read, whether or not they were good.
+    private volatile String read;
+
+    /// Opened and replaced after each poll.
+    private volatile CountDownLatch nextPoll = new CountDownLatch(1);
 
     /// Reads them, and starts to follow them.
     ///
     /// @throws BadInputException if the manifests are wrong now; later mistakes are logged
     public WatchedManifests(Path fileOrFolder) {
         source = fileOrFolder;
-        String read = fingerprint(source);
+        read = fingerprint(source);
         current = Manifests.read(source);
-        poller = Thread.ofVirtual().name("manifests").start(() -> follow(read));
+        poller = Thread.ofVirtual().name("manifests").start(this::follow);
     }
 
-    private void follow(String first) {
-        String read = first;
-        String previous = first;
+    private void follow() {
+        String previous = read;
         try {
             while (true) {
                 Thread.sleep(POLL);
                 String now = fingerprint(source);
                 // Only once the files have been still for a poll: an editor's half-written file may be valid YAML.
                 if (now.equals(previous) && !now.equals(read)) {
-                    read = now;
                     reload();
+                    read = now;
                 }
                 previous = now;
+                CountDownLatch over = nextPoll;
+                nextPoll = new CountDownLatch(1);
+                over.countDown();
             }
         } catch (InterruptedException e) {
             log.debug("no longer following {}", source);
+        }
+    }
+
+    /// It leaves the reading to the poller, which alone can tell that a file is no longer being written.
+    @Override
+    public void refresh(Class<? extends HasMetadata> kind, String name) {
+        long deadline = System.nanoTime() + PATIENCE.toNanos();
+        try {
+            for (CountDownLatch poll = nextPoll; !fingerprint(source).equals(read); poll = nextPoll) {
+                if (!poll.await(deadline - System.nanoTime(), TimeUnit.NANOSECONDS)) {
+                    return;
+                }
+            }
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
         }
     }
 

@@ -76,6 +76,23 @@ public final class Attachments implements AutoCloseable {
     public Volume attach(VolumeHandle handle, AttachRequest.Builder request) throws InterruptedException {
         Subsystem route = awaitRoute(handle);
         try {
+            return attach(route, request);
+        } catch (StatusRuntimeException e) {
+            if (e.getStatus().getCode() != Status.Code.UNAVAILABLE) {
+                throw e;
+            }
+            // The ports or keys that failed may have been replaced in the source a moment ago.
+            host.refresh(host.subsystemOf(handle));
+            Subsystem newer = awaitRoute(handle);
+            if (newer.equals(route)) {
+                throw e;
+            }
+            return attach(newer, request);
+        }
+    }
+
+    private Volume attach(Subsystem route, AttachRequest.Builder request) {
+        try {
             return engine.attach(request.setSubsystem(route).build());
         } finally {
             // The attach carried settings too, and they may have been overtaken while it ran.

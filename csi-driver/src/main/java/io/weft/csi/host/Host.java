@@ -2,6 +2,7 @@ package io.weft.csi.host;
 
 import io.grpc.Status;
 import io.weft.crds.KeyOwner;
+import io.weft.crds.NvmeHost;
 import io.weft.crds.NvmeHost.SealedKey;
 import io.weft.crds.NvmeSubsystem;
 import io.weft.crds.Port;
@@ -42,6 +43,13 @@ public record Host(Self self, Resources resources, Membership membership) {
                 .orElseThrow(() -> Calls.refusal(
                         Status.FAILED_PRECONDITION,
                         "there is no NvmeSubsystem " + Printable.quote(name) + "; create it"));
+    }
+
+    /// Waits until what is known of the subsystem, and of this host's keys, is as new as the source. It may ask the API
+    /// server, so it is for after a connect has failed.
+    public void refresh(NvmeSubsystem subsystem) {
+        resources.refresh(NvmeSubsystem.class, subsystem.name());
+        resources.refresh(NvmeHost.class, self.name());
     }
 
     /// The subsystem's ports as its resource gives them, which no zone filters: at least one.

@@ -85,6 +85,12 @@ public final class ManifestMembership implements Membership {
         }
     }
 
+    /// Looking at the files costs next to nothing, so no call begins with a key that has been edited away.
+    @Override
+    public void aboutToConnect() {
+        manifests.refresh(NvmeHost.class, self.name());
+    }
+
     @Override
     public synchronized void report(Set<KeyUse> inUse) {
         this.inUse = inUse;

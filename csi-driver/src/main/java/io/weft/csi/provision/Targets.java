@@ -6,14 +6,17 @@ import io.weft.crds.NvmeSubsystem;
 import io.weft.csi.host.Host;
 import io.weft.csi.rpc.Calls;
 import io.weft.nvme.Endpoint;
+import io.weft.nvme.host.ConnectOptions;
 import io.weft.nvme.host.Controller;
 import io.weft.nvme.host.Way;
 import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
 import java.time.Duration;
+import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Semaphore;
 
@@ -35,6 +38,8 @@ final class Targets {
         this.host = host;
     }
 
+    private record Dial(Endpoint port, ConnectOptions options) {}
+
     interface Work<T> {
         T on(Target target) throws IOException;
     }
@@ -43,8 +48,11 @@ final class Targets {
         Semaphore permits =
                 connections.computeIfAbsent(subsystem.name(), _ -> new Semaphore(CONNECTIONS_PER_SUBSYSTEM, true));
         permits.acquireUninterruptibly();
-        try (Controller controller = connect(subsystem)) {
-            return work.on(new Target(subsystem, host.ports(subsystem), controller));
+        try {
+            Target target = connect(subsystem);
+            try (var _ = target.controller()) {
+                return work.on(target);
+            }
         } catch (IOException e) {
             throw refusal(subsystem, e);
         } finally {
@@ -52,22 +60,44 @@ final class Targets {
         }
     }
 
-    private Controller connect(NvmeSubsystem subsystem) throws IOException {
+    /// A port or key that fails may have been replaced in the source a moment ago.
+    private Target connect(NvmeSubsystem subsystem) throws IOException {
         host.membership().aboutToConnect();
+        var failures = new LinkedHashMap<Dial, String>();
+        Optional<Target> target = tryUntried(latest(subsystem), failures);
+        if (target.isEmpty()) {
+            host.refresh(subsystem);
+            target = tryUntried(latest(subsystem), failures);
+        }
+        return target.orElseThrow(() -> new IOException(String.join("; ", new LinkedHashSet<>(failures.values()))));
+    }
+
+    private NvmeSubsystem latest(NvmeSubsystem subsystem) {
+        return host.resources()
+                .get(NvmeSubsystem.class, subsystem.name())
+                .filter(now -> now.nqn().equals(subsystem.nqn()))
+                .orElse(subsystem);
+    }
+
+    private Optional<Target> tryUntried(NvmeSubsystem subsystem, Map<Dial, String> failures) {
         List<Way> ways = host.ways(subsystem);
-        var failures = new LinkedHashSet<String>();
-        for (Endpoint port : host.ports(subsystem)) {
+        List<Endpoint> ports = host.ports(subsystem);
+        for (Endpoint port : ports) {
             for (Way way : ways) {
+                var dial = new Dial(
+                        port, way.options().withConnectTimeout(CONNECT_TIMEOUT).withCommandTimeout(COMMAND_TIMEOUT));
+                if (failures.containsKey(dial)) {
+                    continue;
+                }
                 try {
-                    var options =
-                            way.options().withConnectTimeout(CONNECT_TIMEOUT).withCommandTimeout(COMMAND_TIMEOUT);
-                    return Controller.connect(port, subsystem.nqn(), options);
+                    return Optional.of(
+                            new Target(subsystem, ports, Controller.connect(port, subsystem.nqn(), dial.options())));
                 } catch (IOException e) {
-                    failures.add(Calls.describe(e));
+                    failures.put(dial, Calls.describe(e));
                 }
             }
         }
-        throw new IOException(String.join("; ", failures));
+        return Optional.empty();
     }
 
     /// Whether asking again would get the same answer. It would not while, say, a copy is still being made.
