@@ -46,7 +46,7 @@ final class TargetCommand implements Callable<Integer> {
     @Option(
             names = "--capacity",
             paramLabel = "SIZE",
-            description = "The limit on all namespaces together (default: the size of the filesystem).")
+            description = "The limit on all namespaces together (default: what they take, and the free space).")
     private @Nullable ByteSize capacity;
 
     @Option(

@@ -38,22 +38,27 @@ public enum Syscall {
     FDATASYNC(75, 83),
     FTRUNCATE(77, 46),
     SETSID(112, 157),
+    FSTATFS(138, 44),
     MLOCK(149, 228),
     MUNLOCK(150, 229),
     PRCTL(157, 167),
+    FADVISE(221, 223),
     OPENAT(257, 56),
     PPOLL(271, 73),
     UNSHARE(272, 97),
     FALLOCATE(285, 47),
     ACCEPT4(288, 242),
     MEMFD_CREATE(319, 279),
+    SYNCFS(306, 267),
     PREADV2(327, 286),
     PWRITEV2(328, 287),
+    STATX(332, 291),
     IO_URING_SETUP(425, 425),
     IO_URING_ENTER(426, 426),
     FSOPEN(430, 430),
     FSCONFIG(431, 431),
-    FSMOUNT(432, 432);
+    FSMOUNT(432, 432),
+    CACHESTAT(451, 451);
 
     private final int amd64;
     private final int arm64;

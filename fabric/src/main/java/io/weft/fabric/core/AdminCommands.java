@@ -2,7 +2,6 @@ package io.weft.fabric.core;
 
 import io.weft.nvme.Transport;
 import io.weft.nvme.transport.Exchange;
-import io.weft.nvme.transport.Futures;
 import io.weft.nvme.wire.Command;
 import io.weft.nvme.wire.ControllerInstance;
 import io.weft.nvme.wire.Feature;
@@ -17,6 +16,7 @@ import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
 import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 
@@ -59,6 +59,7 @@ final class AdminCommands implements Consumer<Exchange> {
     }
 
     private Reply execute(Command command, byte[] data) throws IOException {
+        association.lifetime().check();
         return switch (command.opcode()) {
             case Opcode.Admin.IDENTIFY -> identify(command, data);
             case Opcode.Admin.GET_LOG_PAGE -> logPage(GetLogPage.parse(command), data.length);
@@ -161,7 +162,14 @@ final class AdminCommands implements Consumer<Exchange> {
                 throw new StatusException(Status.INVALID_FIELD, "a host resets only its own other controllers");
             }
             other.close("the host reset it through controller " + association.id());
-            Futures.await(other.quiesced().toCompletableFuture().orTimeout(RESET_LIMIT.toSeconds(), TimeUnit.SECONDS));
+            CompletableFuture<Boolean> stopped = other.quiesced()
+                    .thenApply(_ -> true)
+                    .toCompletableFuture()
+                    .completeOnTimeout(false, RESET_LIMIT.toSeconds(), TimeUnit.SECONDS);
+            association.lifetime().await(stopped);
+            if (!stopped.join()) {
+                throw new StatusException(Status.COMMAND_INTERRUPTED, "a command still waits for the disk; ask again");
+            }
         }
         return Reply.of(ControllerInstance.STOPPED);
     }

@@ -1,5 +1,6 @@
 package io.weft.fabric.core;
 
+import io.weft.fabric.core.internal.Lifetime;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.HostIdentity;
 import io.weft.nvme.Nqn;
@@ -39,6 +40,8 @@ public final class Association {
     private final Connect connect;
     private final ControllerLink admin;
     private final Responder responder;
+    private final Lifetime lifetime;
+    private final Lifetime ioLifetime;
     private final CompletableFuture<Void> quiesced = new CompletableFuture<>();
 
     /// By queue ID, until each has quiesced.
@@ -57,6 +60,8 @@ public final class Association {
         this.responder = responder;
         links.put(0, admin);
         keepAlive = new KeepAliveTimer(admin.eventLoop(), () -> close("the keep-alive timer expired"));
+        lifetime = new Lifetime(keepAlive::expireIfDue);
+        ioLifetime = new Lifetime(keepAlive::expireIfDue);
     }
 
     /// CNTLID.
@@ -102,7 +107,17 @@ public final class Association {
         events.raise(notice);
     }
 
-    /// Closes every queue. Commands that are executing run to their end.
+    /// How long admin commands may start.
+    public Lifetime lifetime() {
+        return lifetime;
+    }
+
+    /// How long commands of the I/O queues may start.
+    public Lifetime ioLifetime() {
+        return ioLifetime;
+    }
+
+    /// Closes every queue. Commands that have started run to their end, and the others are dropped.
     public synchronized void close(String reason) {
         if (!closed) {
             closed = true;
@@ -110,6 +125,9 @@ public final class Association {
                     .log("controller {} of host {} ended: {}", id(), host().nqn(), reason);
             keepAlive.stop();
             links.values().forEach(ControllerLink::close);
+            // After the links, so that the host is sent no status for a command that is dropped.
+            ioLifetime.end();
+            lifetime.end();
             events.close();
         }
     }
@@ -153,6 +171,7 @@ public final class Association {
             ioClosed = true;
             log.info("controller {} of host {} closed its I/O queues: {}", id(), host().nqn(), reason);
             links.values().stream().filter(link -> !link.equals(admin)).forEach(ControllerLink::close);
+            ioLifetime.end();
         }
     }
 

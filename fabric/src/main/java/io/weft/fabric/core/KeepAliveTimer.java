@@ -6,7 +6,7 @@ import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
-/// A controller's Keep Alive Timer. Only Keep Alive commands restart it, so I/O pays nothing for it.
+/// A controller's Keep Alive Timer. Only Keep Alive commands restart it.
 final class KeepAliveTimer {
     /// NVMe/TCP cannot do without the timer, so a host that asks for none gets this.
     private static final Duration DEFAULT_TIMEOUT = Duration.ofMinutes(2);
@@ -16,14 +16,17 @@ final class KeepAliveTimer {
     private Duration timeout = DEFAULT_TIMEOUT;
     private @Nullable Future<?> expiry;
     private boolean stopped;
+    private volatile long deadline = System.nanoTime() + DEFAULT_TIMEOUT.toNanos();
 
     KeepAliveTimer(EventLoop loop, Runnable onExpiry) {
         this.loop = loop;
         this.onExpiry = onExpiry;
     }
 
-    synchronized void start(Duration requested) {
-        timeout = requested.isZero() ? DEFAULT_TIMEOUT : requested;
+    void start(Duration requested) {
+        synchronized (this) {
+            timeout = requested.isZero() ? DEFAULT_TIMEOUT : requested;
+        }
         restart();
     }
 
@@ -31,17 +34,30 @@ final class KeepAliveTimer {
         return timeout;
     }
 
-    synchronized void restart() {
+    /// A Keep Alive that lay in its socket until after the deadline revives nothing: the host may have moved on.
+    void restart() {
+        expireIfDue();
+        schedule();
+    }
+
+    void expireIfDue() {
+        if (System.nanoTime() - deadline > 0) {
+            onExpiry.run();
+        }
+    }
+
+    private synchronized void schedule() {
         if (expiry != null) {
             expiry.cancel(false);
         }
         if (!stopped) {
+            deadline = System.nanoTime() + timeout.toNanos();
             expiry = loop.schedule(onExpiry, timeout.toMillis(), TimeUnit.MILLISECONDS);
         }
     }
 
     synchronized void stop() {
         stopped = true;
-        restart();
+        schedule();
     }
 }

@@ -52,6 +52,7 @@ final class Properties {
     }
 
     private synchronized Reply set(Property property, int value) throws StatusException {
+        association.lifetime().check();
         if (property != Property.CONFIGURATION) {
             throw new StatusException(Status.INVALID_FIELD, property + " is read-only");
         }
@@ -68,12 +69,13 @@ final class Properties {
         return Reply.EMPTY;
     }
 
-    private void shutDown() {
+    private void shutDown() throws StatusException {
         association.setReady(false);
         try {
             association.logic().shutDown();
             status = (status & Property.READY) | Property.SHUTDOWN_COMPLETE;
         } catch (IOException e) {
+            association.lifetime().check();
             log.error("controller {} could not shut down: {}", association.id(), e.getMessage());
             status = Property.FATAL;
         }

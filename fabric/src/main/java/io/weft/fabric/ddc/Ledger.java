@@ -1,6 +1,7 @@
 package io.weft.fabric.ddc;
 
 import io.weft.fabric.state.StateDatabase;
+import io.weft.fabric.state.internal.DiskWait;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.discovery.DiscoveryEntry;
@@ -24,30 +25,36 @@ final class Ledger implements Closeable {
 
     /// The entries that the CDC may hold from this target. DIM has no way to ask.
     List<DiscoveryEntry> pushedTo(Endpoint cdc) throws IOException {
-        return database.query(
+        return query(
                 "SELECT entry FROM pushed WHERE cdc = ?",
                 row -> DiscoveryEntry.decode(row.getBytes(1)),
                 cdc.toString());
     }
 
     void addPushed(Endpoint cdc, DiscoveryEntry entry) throws IOException {
-        database.update("INSERT OR IGNORE INTO pushed VALUES (?, ?)", cdc.toString(), entry.encode());
+        update("INSERT OR IGNORE INTO pushed VALUES (?, ?)", cdc.toString(), entry.encode());
     }
 
     void removePushed(Endpoint cdc, DiscoveryEntry entry) throws IOException {
-        database.update("DELETE FROM pushed WHERE cdc = ? AND entry = ?", cdc.toString(), entry.encode());
+        update("DELETE FROM pushed WHERE cdc = ? AND entry = ?", cdc.toString(), entry.encode());
     }
 
     /// The NQN that the CDC gave in answer to the last kickstart.
     Optional<Nqn> puller(Endpoint cdc) throws IOException {
-        return database
-                .query("SELECT nqn FROM pullers WHERE cdc = ?", row -> new Nqn(row.getString(1)), cdc.toString())
-                .stream()
+        return query("SELECT nqn FROM pullers WHERE cdc = ?", row -> new Nqn(row.getString(1)), cdc.toString()).stream()
                 .findAny();
     }
 
     void setPuller(Endpoint cdc, Nqn nqn) throws IOException {
-        database.update("INSERT OR REPLACE INTO pullers VALUES (?, ?)", cdc.toString(), nqn.value());
+        update("INSERT OR REPLACE INTO pullers VALUES (?, ?)", cdc.toString(), nqn.value());
+    }
+
+    private <T> List<T> query(String sql, StateDatabase.Row<T> reader, Object... parameters) throws IOException {
+        return DiskWait.call(() -> database.query(sql, reader, parameters));
+    }
+
+    private void update(String sql, Object... parameters) throws IOException {
+        DiskWait.run(() -> database.update(sql, parameters));
     }
 
     @Override

@@ -13,6 +13,7 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.UUID;
 
 /// The target's database.
@@ -48,14 +49,20 @@ final class Catalog implements AutoCloseable {
 
     private static final int SERIAL_CHARS = 20;
 
+    /// For its changes on a full disk.
+    final Reserve reserve;
+
     private final StateDatabase database;
 
-    private Catalog(StateDatabase database) {
+    private Catalog(StateDatabase database, Reserve reserve) {
+        this.reserve = reserve;
         this.database = database;
     }
 
     static Catalog open(Path stateDirectory, Nqn nqn) throws IOException {
-        var catalog = new Catalog(StateDatabase.open(stateDirectory.resolve("target.db"), MIGRATIONS));
+        var reserve = new Reserve(stateDirectory);
+        Path file = stateDirectory.resolve("target.db");
+        var catalog = new Catalog(reserve.call(() -> StateDatabase.open(file, MIGRATIONS)), reserve);
         try {
             catalog.claim(nqn, stateDirectory);
             return catalog;
@@ -81,15 +88,29 @@ final class Catalog implements AutoCloseable {
                 .getFirst();
     }
 
-    /// Marks the target as running, and returns how often its cache has been lost. The page cache outlives a
-    /// process, but not a boot.
-    long startRunning(String bootId) throws IOException {
-        database.update("""
-                UPDATE subsystem SET
-                    unsafe_shutdowns = unsafe_shutdowns + (coalesce(running_since_boot, ?1) <> ?1),
-                    running_since_boot = ?1""", bootId);
+    /// The name of the cache on which the last process ran, unless it recorded its stop.
+    Optional<String> unflushedCache() throws IOException {
+        return database
+                .query(
+                        "SELECT running_since_boot FROM subsystem WHERE running_since_boot IS NOT NULL",
+                        row -> row.getString(1))
+                .stream()
+                .findAny();
+    }
+
+    /// Marks the target as running on `cache`, and returns how often a cache has been lost.
+    long startRunning(String cache, boolean lastWasLost) throws IOException {
+        database.update(
+                "UPDATE subsystem SET running_since_boot = ?, unsafe_shutdowns = unsafe_shutdowns + ?",
+                cache,
+                lastWasLost);
         return database.query("SELECT unsafe_shutdowns FROM subsystem", row -> row.getLong(1))
                 .getFirst();
+    }
+
+    /// Makes the next start count an unsafe shutdown, however this process ends.
+    void spoilCache() throws IOException {
+        database.update("UPDATE subsystem SET running_since_boot = 'a flush failed'");
     }
 
     void stopRunning(boolean flushed) throws IOException {

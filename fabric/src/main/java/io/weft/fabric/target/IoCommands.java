@@ -1,8 +1,7 @@
 package io.weft.fabric.target;
 
-import io.netty.buffer.ByteBuf;
 import io.weft.fabric.core.Blocking;
-import io.weft.fabric.target.StoredNamespace.Epoch;
+import io.weft.fabric.core.internal.Lifetime;
 import io.weft.nvme.HostIdentity;
 import io.weft.nvme.transport.Exchange;
 import io.weft.nvme.wire.BlockCommand;
@@ -14,27 +13,32 @@ import io.weft.nvme.wire.ReservationReport;
 import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
-import java.lang.foreign.MemorySegment;
-import java.util.concurrent.Executor;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Consumer;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/// One host's commands of the NVM Command Set.
-///
-/// A cached read and a plain write end in the page cache, and run on the queue's event loop. Whatever may wait for
-/// the disk goes to a worker.
+/// One controller's commands of the NVM Command Set, on one event loop. It checks them, and hands them to their
+/// namespace's [Image].
 final class IoCommands {
     private static final Logger log = LoggerFactory.getLogger(IoCommands.class);
 
-    private final NamespaceStore store;
-    private final Executor workers;
+    private final Namespaces namespaces;
+    private final StorageController controller;
     private final HostIdentity host;
-    private volatile boolean written;
+    private final Lifetime lifetime;
+    private final List<Request> requests = new ArrayList<>();
+    private final ArrayDeque<Request> unused = new ArrayDeque<>();
+    private final Consumer<Request> recycle = unused::push;
+    private boolean closed;
 
-    IoCommands(NamespaceStore store, Executor workers, HostIdentity host) {
-        this.store = store;
-        this.workers = workers;
-        this.host = host;
+    IoCommands(Namespaces namespaces, StorageController controller) {
+        this.namespaces = namespaces;
+        this.controller = controller;
+        host = controller.association.host();
+        lifetime = controller.association.ioLifetime();
     }
 
     void execute(Exchange exchange) {
@@ -44,7 +48,7 @@ final class IoCommands {
                     Opcode.Io.WRITE,
                     Opcode.Io.FLUSH,
                     Opcode.Io.WRITE_ZEROES,
-                    Opcode.Io.DATASET_MANAGEMENT -> access(exchange);
+                    Opcode.Io.DATASET_MANAGEMENT -> submit(exchange);
             case Opcode.Io.RESERVATION_REGISTER, Opcode.Io.RESERVATION_ACQUIRE, Opcode.Io.RESERVATION_RELEASE ->
                 Blocking.run(exchange, data -> reserve(command, data));
             case Opcode.Io.RESERVATION_REPORT -> Blocking.run(exchange, _ -> report(command));
@@ -52,46 +56,39 @@ final class IoCommands {
         }
     }
 
-    /// Whether the host has sent anything but reads.
-    boolean hasWritten() {
-        return written;
+    /// The I/O queues have closed.
+    void dropWaiting() {
+        closed = true;
+        requests.forEach(Request::drop);
     }
 
-    private void access(Exchange exchange) {
-        if (!written && exchange.command().opcode() != Opcode.Io.READ) {
-            written = true;
-        }
-        StoredNamespace namespace = store.get(exchange.command().namespaceId());
+    private void submit(Exchange exchange) {
+        StoredNamespace namespace = namespaces.get(exchange.command().namespaceId());
         if (namespace == null) {
             exchange.complete(Status.INVALID_NAMESPACE);
             return;
         }
-        Epoch epoch = namespace.enter();
-        Status status = check(exchange, epoch.record);
-        try {
-            if (status.isSuccess() && !finishAtOnce(exchange, namespace, epoch.record.blockBytes())) {
-                workers.execute(() -> finishSlowly(exchange, namespace, epoch));
-                return;
-            }
-        } catch (StatusException e) {
-            status = failed(e);
+        Status status = closed ? Status.ABORTED_QUEUE_DELETED : check(exchange, namespace.record());
+        if (!status.isSuccess()) {
+            exchange.complete(status);
+            return;
         }
-        epoch.leave();
-        exchange.complete(status);
+        if (exchange.command().opcode() != Opcode.Io.READ) {
+            controller.writesTo(namespace);
+        }
+        if (unused.isEmpty()) {
+            requests.add(new Request(exchange.eventLoop(), host, lifetime, recycle));
+            unused.push(requests.getLast());
+        }
+        unused.pop().submit(exchange, namespace);
     }
 
     private Status check(Exchange exchange, NamespaceRecord namespace) {
         Command command = exchange.command();
         int opcode = command.opcode();
-        if (!namespace.attached()) {
-            return Status.INVALID_NAMESPACE;
-        }
-        Reservation reservation = namespace.reservation();
-        if (!(opcode == Opcode.Io.READ ? reservation.allowsRead(host) : reservation.allowsWrite(host))) {
-            return Status.RESERVATION_CONFLICT;
-        }
-        if (opcode == Opcode.Io.FLUSH) {
-            return Status.SUCCESS;
+        Status permission = namespace.permission(host, opcode == Opcode.Io.READ);
+        if (!permission.isSuccess() || opcode == Opcode.Io.FLUSH) {
+            return permission;
         }
         if (opcode != Opcode.Io.READ && namespace.snapshot()) {
             return Status.WRITE_PROTECTED;
@@ -127,99 +124,19 @@ final class IoCommands {
         return start >= 0 && count <= namespace.blocks() - start;
     }
 
-    private static boolean finishAtOnce(Exchange exchange, StoredNamespace namespace, int blockBytes)
-            throws StatusException {
-        Command command = exchange.command();
-        if (BlockCommand.has(command, BlockCommand.FORCE_UNIT_ACCESS)) {
-            return false;
-        }
-        long offset = BlockCommand.start(command) * blockBytes;
-        if (command.opcode() == Opcode.Io.READ) {
-            return namespace.file.readIfCached(offset, addressOf(exchange.data()), exchange.dataLength());
-        }
-        if (command.opcode() == Opcode.Io.WRITE && !namespace.isBeingCopied()) {
-            namespace.file.write(offset, addressOf(exchange.data()), exchange.dataLength());
-            namespace.markDirty();
-            return true;
-        }
-        return false;
-    }
-
-    private static void finishSlowly(Exchange exchange, StoredNamespace namespace, Epoch epoch) {
-        Status status = Status.INTERNAL_ERROR;
-        try {
-            perform(exchange, namespace, epoch.record.blockBytes());
-            status = Status.SUCCESS;
-        } catch (StatusException e) {
-            status = failed(e);
-        } finally {
-            epoch.leave();
-            Status outcome = status;
-            exchange.eventLoop().execute(() -> exchange.complete(outcome));
-        }
-    }
-
-    private static void perform(Exchange exchange, StoredNamespace namespace, int blockBytes) throws StatusException {
-        Command command = exchange.command();
-        long offset = BlockCommand.start(command) * blockBytes;
-        long length = (long) BlockCommand.count(command) * blockBytes;
-        switch (command.opcode()) {
-            case Opcode.Io.READ -> namespace.file.read(offset, addressOf(exchange.data()), exchange.dataLength());
-            case Opcode.Io.WRITE -> {
-                namespace.preserve(offset, length);
-                namespace.file.write(offset, addressOf(exchange.data()), exchange.dataLength());
-                namespace.markDirty();
-            }
-            case Opcode.Io.WRITE_ZEROES ->
-                zero(namespace, offset, length, BlockCommand.has(command, BlockCommand.DEALLOCATE));
-            case Opcode.Io.DATASET_MANAGEMENT -> deallocate(exchange, namespace, blockBytes);
-            default -> namespace.flush();
-        }
-        if (BlockCommand.has(command, BlockCommand.FORCE_UNIT_ACCESS)) {
-            namespace.flush();
-        }
-    }
-
-    private static void deallocate(Exchange exchange, StoredNamespace namespace, int blockBytes)
-            throws StatusException {
-        int count = BlockCommand.deallocates(exchange.command()) ? BlockCommand.rangeCount(exchange.command()) : 0;
-        for (int i = 0; i < count; i++) {
-            long length = BlockCommand.rangeBlocks(exchange.data(), i) * blockBytes;
-            if (length > 0) {
-                zero(namespace, BlockCommand.rangeStart(exchange.data(), i) * blockBytes, length, true);
-            }
-        }
-    }
-
-    private static void zero(StoredNamespace namespace, long offset, long length, boolean deallocate)
-            throws StatusException {
-        namespace.preserve(offset, length);
-        namespace.file.zero(offset, length, deallocate);
-        namespace.markDirty();
-    }
-
-    private static long addressOf(ByteBuf direct) {
-        return direct.hasMemoryAddress()
-                ? direct.memoryAddress()
-                : MemorySegment.ofBuffer(direct.nioBuffer(0, direct.capacity())).address();
-    }
-
-    private static Status failed(StatusException failure) {
-        log.error("{}", failure.getMessage());
-        return failure.status();
-    }
-
     private Reply reserve(Command command, byte[] data) throws IOException {
         ReservationCommand request = ReservationCommand.parse(command, data);
-        store.update(
+        namespaces.update(
                 command.namespaceId(),
+                lifetime,
                 record -> record.withReservation(attached(record).reservation().after(host, request)));
         log.info("namespace {}: reservation action {} by {}", command.namespaceId(), request.action(), host.nqn());
         return Reply.EMPTY;
     }
 
     private Reply report(Command command) throws StatusException {
-        NamespaceRecord record = attached(store.require(command.namespaceId()).record());
+        NamespaceRecord record =
+                attached(namespaces.require(command.namespaceId()).record());
         if (!ReservationReport.asksForExtended(command)) {
             throw new StatusException(Status.HOST_ID_FORMAT, "host identifiers on a fabric have 128 bits");
         }

@@ -51,7 +51,7 @@ final class LogPages {
             case GetLogPage.SUPPORTED_LOG_PAGES -> supportedPages();
             // No error is kept, and every reset is over by the time that its command completes.
             case GetLogPage.ERROR_INFORMATION, GetLogPage.CROSS_CONTROLLER_RESET -> new byte[0];
-            case GetLogPage.HEALTH -> new HealthLog(subsystem.unsafeShutdowns).bytes();
+            case GetLogPage.HEALTH -> new HealthLog(subsystem.store.unsafeShutdowns()).bytes();
             case GetLogPage.FIRMWARE_SLOTS ->
                 Fields.allocate(FIRMWARE_LOG_BYTES)
                         .u8(ACTIVE_SLOT, 1)
@@ -101,7 +101,7 @@ final class LogPages {
     }
 
     private byte[] access(boolean groupsOnly) {
-        List<Integer> members = subsystem.store.records().stream()
+        List<Integer> members = subsystem.namespaces.records().stream()
                 .filter(record -> record.attached() && !groupsOnly)
                 .map(NamespaceRecord::nsid)
                 .toList();

@@ -1,7 +1,8 @@
 package io.weft.fabric.target;
 
-import static io.weft.fabric.target.NamespaceStore.BLOCK_SIZES;
+import static io.weft.fabric.target.Namespaces.BLOCK_SIZES;
 
+import io.weft.fabric.core.internal.Lifetime;
 import io.weft.nvme.HostIdentity;
 import io.weft.nvme.wire.Command;
 import io.weft.nvme.wire.Identify;
@@ -15,12 +16,12 @@ import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
 
 /// One manager's Namespace Management, Namespace Attachment and resize commands.
-record NamespaceCommands(NamespaceStore store, HostIdentity host) {
+record NamespaceCommands(Namespaces namespaces, HostIdentity host, Lifetime lifetime) {
     Reply execute(Command command, byte[] data) throws IOException {
         int nsid = command.namespaceId();
         int select = NamespaceManagement.selectIn(command);
         if (command.opcode() == NamespaceManagement.WEFT_RESIZE) {
-            store.grow(nsid, NamespaceManagement.blocksIn(command));
+            namespaces.grow(nsid, NamespaceManagement.blocksIn(command), lifetime);
         } else if (select > 1) {
             throw new StatusException(Status.INVALID_FIELD, "no such operation");
         } else if (command.opcode() == Opcode.Admin.NAMESPACE_ATTACHMENT) {
@@ -30,7 +31,7 @@ record NamespaceCommands(NamespaceStore store, HostIdentity host) {
         } else if (nsid == Command.ALL_NAMESPACES) {
             deleteAll();
         } else {
-            store.delete(nsid, this::unreserved);
+            namespaces.delete(nsid, lifetime, this::unreserved);
         }
         return Reply.EMPTY;
     }
@@ -42,14 +43,15 @@ record NamespaceCommands(NamespaceStore store, HostIdentity host) {
         if (Long.compareUnsigned(request.capacityBlocks(), request.blocks()) > 0) {
             throw new StatusException(Status.INVALID_FIELD, "the capacity exceeds the size");
         }
-        return store.create(request.blocks(), BLOCK_SIZES.get(request.format()), WeftOptions.in(request));
+        return namespaces.create(
+                request.blocks(), BLOCK_SIZES.get(request.format()), WeftOptions.in(request), lifetime);
     }
 
     private void attach(int nsid, boolean attach, byte[] controllers) throws IOException {
         if (Identify.parseControllerList(controllers).isEmpty()) {
             throw new StatusException(Status.CONTROLLER_LIST_INVALID, "the list is empty");
         }
-        store.update(nsid, record -> {
+        namespaces.update(nsid, lifetime, record -> {
             if (record.attached() == attach) {
                 throw new StatusException(
                         attach ? Status.NAMESPACE_ALREADY_ATTACHED : Status.NAMESPACE_NOT_ATTACHED,
@@ -61,11 +63,11 @@ record NamespaceCommands(NamespaceStore store, HostIdentity host) {
     }
 
     private void deleteAll() throws IOException {
-        for (NamespaceRecord record : store.records()) {
+        for (NamespaceRecord record : namespaces.records()) {
             unreserved(record);
         }
-        for (NamespaceRecord record : store.records()) {
-            store.delete(record.nsid(), this::unreserved);
+        for (NamespaceRecord record : namespaces.records()) {
+            namespaces.delete(record.nsid(), lifetime, this::unreserved);
         }
     }
 

@@ -1,5 +1,7 @@
 package io.weft.fabric.target;
 
+import io.weft.nvme.HostIdentity;
+import io.weft.nvme.wire.Status;
 import java.util.UUID;
 
 /// Everything that is stored about a namespace, apart from its data.
@@ -10,6 +12,20 @@ record NamespaceRecord(
         int nsid, UUID uuid, long blocks, int blockBytes, boolean attached, boolean snapshot, Reservation reservation) {
     long sizeBytes() {
         return blocks * blockBytes;
+    }
+
+    /// Success, or why `host` may not send a command of the read group or of the write group.
+    Status permission(HostIdentity host, boolean reads) {
+        if (!attached) {
+            return Status.INVALID_NAMESPACE;
+        }
+        boolean allowed = reads ? reservation.allowsRead(host) : reservation.allowsWrite(host);
+        return allowed ? Status.SUCCESS : Status.RESERVATION_CONFLICT;
+    }
+
+    /// The part that outlasts a restart.
+    NamespaceRecord durable() {
+        return reservation.persistent() ? this : withReservation(Reservation.NONE);
     }
 
     NamespaceRecord withBlocks(long value) {

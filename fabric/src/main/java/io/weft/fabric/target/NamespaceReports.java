@@ -1,6 +1,6 @@
 package io.weft.fabric.target;
 
-import static io.weft.fabric.target.NamespaceStore.BLOCK_SIZES;
+import static io.weft.fabric.target.Namespaces.BLOCK_SIZES;
 
 import io.weft.nvme.wire.Command;
 import io.weft.nvme.wire.CommandSetLimits;
@@ -15,7 +15,7 @@ import java.util.Optional;
 /// The Identify data structures that describe namespaces.
 ///
 /// @param anaGroup the one ANA group of all namespaces, or zero on a target with one port
-record NamespaceReports(NamespaceStore store, int anaGroup) {
+record NamespaceReports(Namespaces namespaces, int anaGroup) {
     /// WZSL: 2^16 pages, which is all that one command can count in 4 KiB blocks.
     private static final int WRITE_ZEROES_SHIFT = 16;
 
@@ -45,7 +45,7 @@ record NamespaceReports(NamespaceStore store, int anaGroup) {
         if (nsid <= 0) {
             throw new StatusException(Status.INVALID_NAMESPACE, "no namespace can have that NSID");
         }
-        return Optional.ofNullable(store.get(nsid)).map(StoredNamespace::record);
+        return Optional.ofNullable(namespaces.get(nsid)).map(StoredNamespace::record);
     }
 
     private Optional<NamespaceRecord> active(int nsid) throws StatusException {
@@ -78,7 +78,7 @@ record NamespaceReports(NamespaceStore store, int anaGroup) {
     }
 
     private byte[] list(int after, boolean onlyAttached) {
-        return Identify.namespaceList(store.records().stream()
+        return Identify.namespaceList(namespaces.records().stream()
                 .filter(record -> record.attached() || !onlyAttached)
                 .map(NamespaceRecord::nsid)
                 .filter(nsid -> Integer.compareUnsigned(nsid, after) > 0)

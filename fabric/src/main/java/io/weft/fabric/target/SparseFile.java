@@ -1,7 +1,5 @@
 package io.weft.fabric.target;
 
-import static java.lang.foreign.ValueLayout.JAVA_LONG;
-
 import io.weft.blockdev.linux.Descriptor;
 import io.weft.blockdev.linux.Errno;
 import io.weft.blockdev.linux.Syscall;
@@ -14,10 +12,10 @@ import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
 
 /// The file behind a namespace, read and written through the page cache from native addresses. Safe for any thread.
+/// Any method but [#readIfCached] may sleep on the disk.
 final class SparseFile implements AutoCloseable {
     private static final int F_SETFL = 4;
     private static final int O_NOATIME = 0x40000;
-    private static final int RWF_NOWAIT = 8;
     private static final int FALLOC_FL_KEEP_SIZE = 0x01;
     private static final int FALLOC_FL_PUNCH_HOLE = 0x02;
     private static final int FALLOC_FL_ZERO_RANGE = 0x10;
@@ -26,12 +24,12 @@ final class SparseFile implements AutoCloseable {
     private static final long FICLONE = 0x4004_9409L;
 
     private static final MemorySegment ZEROS = Arena.global().allocate(256 * 1024);
-    private static final ThreadLocal<MemorySegment> IOVEC =
-            ThreadLocal.withInitial(() -> Arena.ofAuto().allocate(JAVA_LONG, 2));
+
+    final Descriptor descriptor;
 
     private final Path path;
-    private final Descriptor descriptor;
-    private volatile boolean tellsIfCached = true;
+    private final CachedReads cached;
+    private boolean closed;
 
     /// Linux reports a failed writeback once and drops the pages. Every later flush must fail too, or it would
     /// lie.
@@ -40,29 +38,19 @@ final class SparseFile implements AutoCloseable {
     SparseFile(Path path) throws IOException {
         this.path = path;
         descriptor = Descriptor.open(path, Descriptor.O_RDWR);
-        // Keeping the access time slows every read. Only the file's owner may decline it, so this may fail.
-        Syscall.FCNTL.call(descriptor.number(), F_SETFL, O_NOATIME);
+        // Keeping the access time makes a read wait for the journal. Only the file's owner may decline it.
+        boolean onlyReads = Syscall.FCNTL.call(descriptor.number(), F_SETFL, O_NOATIME) == 0;
+        cached = new CachedReads(descriptor, onlyReads);
     }
 
     /// Reads if that needs no wait for the disk, and says whether it did.
-    boolean readIfCached(long offset, long address, int length) throws StatusException {
-        if (tellsIfCached) {
-            MemorySegment iovec = IOVEC.get();
-            iovec.setAtIndex(JAVA_LONG, 0, address);
-            iovec.setAtIndex(JAVA_LONG, 1, length);
-            long result = Syscall.PREADV2.call(descriptor.number(), iovec.address(), 1, offset, 0, RWF_NOWAIT);
-            if (result != -Errno.EOPNOTSUPP) {
-                return result == length;
-            }
-            // As on tmpfs, which has no disk to wait for.
-            tellsIfCached = false;
-        }
-        read(offset, address, length);
-        return true;
+    boolean readIfCached(long offset, long address, int length) {
+        return cached.read(offset, address, length);
     }
 
     void read(long offset, long address, int length) throws StatusException {
         transfer(Syscall.PREAD, offset, address, length, Status.UNRECOVERED_READ_ERROR);
+        cached.readAhead(offset + length);
     }
 
     void write(long offset, long address, int length) throws StatusException {
@@ -101,7 +89,7 @@ final class SparseFile implements AutoCloseable {
     /// One at a time, so that no flush can succeed beside the one that is told of an error.
     synchronized void flush() throws StatusException {
         if (flushFailure == null) {
-            long result = Syscall.FDATASYNC.call(descriptor.number());
+            long result = closed ? 0 : Syscall.FDATASYNC.call(descriptor.number());
             if (result == 0) {
                 return;
             }
@@ -110,13 +98,12 @@ final class SparseFile implements AutoCloseable {
         throw flushFailure;
     }
 
-    /// Sets the length, durably. What it adds reads as zeros.
+    /// Sets the length. What it adds reads as zeros.
     void setLength(long bytes) throws StatusException {
         long result = Syscall.FTRUNCATE.call(descriptor.number(), bytes);
         if (result < 0) {
             throw failure(result, Status.INSUFFICIENT_CAPACITY, "size");
         }
-        flush();
     }
 
     /// Makes this file share all of `source`'s blocks in one atomic step, and says whether the filesystem could.
@@ -149,7 +136,8 @@ final class SparseFile implements AutoCloseable {
     }
 
     @Override
-    public void close() {
+    public synchronized void close() {
+        closed = true;
         descriptor.close();
     }
 }

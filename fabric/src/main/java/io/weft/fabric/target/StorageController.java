@@ -1,5 +1,6 @@
 package io.weft.fabric.target;
 
+import io.netty.channel.EventLoop;
 import io.weft.fabric.core.Association;
 import io.weft.fabric.core.ControllerLogic;
 import io.weft.nvme.transport.Exchange;
@@ -17,7 +18,9 @@ import io.weft.nvme.wire.Reply;
 import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
+import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 
 /// One host's I/O controller.
 final class StorageController implements ControllerLogic {
@@ -34,8 +37,8 @@ final class StorageController implements ControllerLogic {
 
     private static final int ANA_TRANSITION_SECONDS = 10;
 
-    /// CQT: what a command that is with a worker may still take after its association has ended, on a healthy
-    /// disk.
+    /// CQT: what a command that has started may still take after its association has ended, on a healthy disk. One
+    /// that takes longer holds back what follows it: see [Image#submit].
     private static final int QUIESCE_MILLIS = 2000;
 
     final Association association;
@@ -43,31 +46,34 @@ final class StorageController implements ControllerLogic {
 
     private final StorageSubsystem subsystem;
     private final boolean manager;
-    private final IoCommands io;
     private final LogPages logs;
+    private final Map<EventLoop, IoCommands> io = new ConcurrentHashMap<>();
+
+    /// The NSIDs to flush at a shutdown.
+    private final Set<Integer> written = ConcurrentHashMap.newKeySet();
 
     StorageController(StorageSubsystem subsystem, Association association, int port) {
         this.subsystem = subsystem;
         this.association = association;
         this.port = port;
         manager = subsystem.hosts.mayManage(association.host().nqn());
-        io = new IoCommands(subsystem.store, subsystem.workers, association.host());
         logs = new LogPages(subsystem, port, manager);
     }
 
     @Override
     public void identify(IdentifyController identity) {
-        NamespaceStore store = subsystem.store;
-        identity.names(subsystem.nqn(), NamespaceManagement.WEFT_MODEL, subsystem.serial, FIRMWARE)
+        Namespaces namespaces = subsystem.namespaces;
+        identity.names(subsystem.nqn(), NamespaceManagement.WEFT_MODEL, subsystem.store.serial(), FIRMWARE)
                 .set(Field.NOTICES, Notice.mask(Set.of(Notice.NAMESPACES_CHANGED)))
                 .set(Field.FIRMWARE_UPDATES, ONE_FIRMWARE_SLOT)
                 .set(Field.WRITE_CACHE, CACHE_WITHOUT_BROADCAST_FLUSH)
                 .set(Field.QUIESCE_TIME, QUIESCE_MILLIS)
                 // NSIDs are never reused, so that a host which missed a deletion cannot write to a successor.
                 .set(Field.MAX_NAMESPACE_ID, Integer.MAX_VALUE)
-                .set(Field.MAX_NAMESPACES, NamespaceStore.MAX_NAMESPACES)
-                .set(Field.TOTAL_CAPACITY, store.capacityBytes())
-                .set(Field.UNALLOCATED_CAPACITY, store.unallocatedBytes())
+                .set(Field.MAX_NAMESPACES, Namespaces.MAX_NAMESPACES)
+                .set(Field.TOTAL_CAPACITY, namespaces.capacityBytes())
+                .set(Field.UNALLOCATED_CAPACITY, namespaces.unallocatedBytes())
+                .set(Field.WEFT_LARGEST_NAMESPACE, subsystem.store.largestNamespaceBytes())
                 .set(Flag.MULTIPLE_CONTROLLERS, Flag.COMMAND_EFFECTS_LOG)
                 .set(Flag.DATASET_MANAGEMENT, Flag.WRITE_ZEROES, Flag.RESERVATIONS);
         if (manager) {
@@ -95,7 +101,7 @@ final class StorageController implements ControllerLogic {
         return switch (command.opcode()) {
             case Opcode.Admin.IDENTIFY -> {
                 var reports = new NamespaceReports(
-                        subsystem.store, subsystem.portStates.areReported() ? PortStates.GROUP : 0);
+                        subsystem.namespaces, subsystem.portStates.areReported() ? PortStates.GROUP : 0);
                 yield Reply.of(reports.identify(Identify.parse(command), subsystem.controllerIds()));
             }
             case Opcode.Admin.GET_FEATURES, Opcode.Admin.SET_FEATURES -> feature(command);
@@ -105,7 +111,8 @@ final class StorageController implements ControllerLogic {
                 if (!manager) {
                     throw new StatusException(Status.OPERATION_DENIED, "the host is not a manager");
                 }
-                yield new NamespaceCommands(subsystem.store, association.host()).execute(command, data);
+                yield new NamespaceCommands(subsystem.namespaces, association.host(), association.lifetime())
+                        .execute(command, data);
             }
             default -> throw new StatusException(Status.INVALID_OPCODE, "unknown " + command);
         };
@@ -125,10 +132,28 @@ final class StorageController implements ControllerLogic {
     @Override
     public void io(Exchange exchange) {
         switch (subsystem.portStates.get(port)) {
-            case OPTIMIZED, NON_OPTIMIZED -> io.execute(exchange);
+            case OPTIMIZED, NON_OPTIMIZED -> ioOn(exchange.eventLoop()).execute(exchange);
             case INACCESSIBLE -> exchange.complete(Status.ANA_INACCESSIBLE);
             case PERSISTENT_LOSS -> exchange.complete(Status.ANA_PERSISTENT_LOSS);
             case CHANGING -> exchange.complete(Status.ANA_TRANSITION);
+        }
+    }
+
+    private IoCommands ioOn(EventLoop loop) {
+        IoCommands commands = io.get(loop);
+        return commands != null ? commands : openIo(loop);
+    }
+
+    private IoCommands openIo(EventLoop loop) {
+        var commands = new IoCommands(subsystem.namespaces, this);
+        io.put(loop, commands);
+        association.ioLifetime().onEnd(() -> loop.execute(commands::dropWaiting));
+        return commands;
+    }
+
+    void writesTo(StoredNamespace namespace) {
+        if (!written.contains(namespace.nsid)) {
+            written.add(namespace.nsid);
         }
     }
 
@@ -138,9 +163,21 @@ final class StorageController implements ControllerLogic {
     }
 
     @Override
-    public void shutDown() throws StatusException {
-        if (io.hasWritten()) {
-            subsystem.store.flush();
+    public void shutDown() throws IOException {
+        IOException failure = null;
+        for (int nsid : written) {
+            association.lifetime().check();
+            StoredNamespace namespace = subsystem.namespaces.get(nsid);
+            try {
+                if (namespace != null) {
+                    association.lifetime().await(namespace.image.flush());
+                }
+            } catch (IOException e) {
+                failure = e;
+            }
+        }
+        if (failure != null) {
+            throw failure;
         }
     }
 

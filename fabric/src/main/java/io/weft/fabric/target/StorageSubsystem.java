@@ -10,64 +10,43 @@ import io.weft.nvme.wire.Notice;
 import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.ExecutorService;
-import java.util.concurrent.LinkedBlockingQueue;
-import java.util.concurrent.ThreadPoolExecutor;
-import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 
 /// The target's NVM subsystem: what its controllers share.
 final class StorageSubsystem implements Subsystem, AutoCloseable {
-    private static final Path BOOT_ID = Path.of("/proc/sys/kernel/random/boot_id");
-
-    /// This many commands can wait for the disk at once.
-    private static final int WORKERS = 32;
-
     final HostList hosts;
     final PortStates portStates;
-    final NamespaceStore store;
-    final String serial;
-    final long unsafeShutdowns;
-    final ExecutorService workers;
+    final Store store;
+    final Namespaces namespaces;
 
     private final Nqn nqn;
-    private final Catalog catalog;
     private final Supplier<List<Endpoint>> ports;
     private final Set<StorageController> controllers = ConcurrentHashMap.newKeySet();
 
+    /// On files.
     StorageSubsystem(TargetOptions options, Catalog catalog, Supplier<List<Endpoint>> ports) throws IOException {
-        this.catalog = catalog;
+        this(options, new FileStore(options.stateDirectory, catalog), ports);
+    }
+
+    /// Takes over `store`, also if it fails.
+    StorageSubsystem(TargetOptions options, Store store, Supplier<List<Endpoint>> ports) throws IOException {
+        this.store = store;
         this.ports = ports;
         nqn = options.nqn;
         hosts = HostList.of(options);
         portStates = new PortStates(options.ports.size());
-        serial = catalog.serial();
-        long capacity = options.capacityBytes.orElse(
-                Files.getFileStore(options.stateDirectory).getTotalSpace());
-        store = new NamespaceStore(
-                catalog, options.stateDirectory.resolve("namespaces"), capacity, this::namespaceChanged);
         try {
-            store.load();
-            store.createInitial(options.initialNamespaces, options.blockBytes);
-            unsafeShutdowns = catalog.startRunning(Files.readString(BOOT_ID).strip());
+            long capacity = options.capacityBytes.orElse(store.capacityBytes());
+            namespaces = new Namespaces(store, capacity, this::namespaceChanged);
+            namespaces.createInitial(options.initialNamespaces, options.blockBytes);
         } catch (IOException | RuntimeException e) {
-            store.close();
-            throw e;
+            try (store) {
+                throw e;
+            }
         }
-        var pool = new ThreadPoolExecutor(
-                WORKERS,
-                WORKERS,
-                30,
-                TimeUnit.SECONDS,
-                new LinkedBlockingQueue<>(),
-                Thread.ofPlatform().name("disk-", 1).daemon().factory());
-        pool.allowCoreThreadTimeOut(true);
-        workers = pool;
     }
 
     @Override
@@ -131,14 +110,8 @@ final class StorageSubsystem implements Subsystem, AutoCloseable {
     /// Call it once no controller is left.
     @Override
     public void close() throws IOException {
-        workers.shutdown();
-        boolean flushed = false;
-        try {
-            store.flush();
-            flushed = true;
-        } finally {
-            store.close();
-            catalog.stopRunning(flushed);
+        try (store) {
+            namespaces.close();
         }
     }
 }

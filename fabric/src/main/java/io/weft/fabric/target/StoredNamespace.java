@@ -1,16 +1,14 @@
 package io.weft.fabric.target;
 
-import io.weft.nvme.wire.StatusException;
-import java.util.List;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicInteger;
 
 /// An open namespace.
 ///
-/// Each I/O runs within an [Epoch], which fixes the record that it is checked against. A change starts a new epoch
+/// Each I/O that has started runs within an [Epoch], which fixes the record that it is checked against. A change starts
+/// a new epoch
 /// and waits for the old one to empty. So when a preempt, a detach or a delete completes, nothing that it forbids is
-/// still on its way to the file, and the data path needs no lock.
+/// still on its way to the image, and the data path needs no lock.
 final class StoredNamespace {
     static final class Epoch {
         final NamespaceRecord record;
@@ -31,14 +29,20 @@ final class StoredNamespace {
         }
     }
 
-    final SparseFile file;
+    /// Boxed once, as a key that the data path can use without garbage.
+    final Integer nsid;
 
-    private final List<LiveCopy> copies = new CopyOnWriteArrayList<>();
+    final Image image;
+
+    /// For changes to the record.
+    final Turns turns = new Turns();
+
     private volatile Epoch epoch;
-    private volatile boolean dirty = true;
+    private CompletableFuture<Void> settled = CompletableFuture.allOf();
 
-    StoredNamespace(NamespaceRecord record, SparseFile file) {
-        this.file = file;
+    StoredNamespace(NamespaceRecord record, Image image) {
+        this.image = image;
+        nsid = record.nsid();
         epoch = new Epoch(record);
     }
 
@@ -56,56 +60,15 @@ final class StoredNamespace {
         }
     }
 
-    /// Returns once no command runs under the old record. Callers take turns.
-    void change(NamespaceRecord next) {
+    synchronized void change(NamespaceRecord next) {
         Epoch previous = epoch;
         epoch = new Epoch(next);
         previous.leave();
-        previous.emptied.join();
+        settled = CompletableFuture.allOf(settled, previous.emptied);
     }
 
-    boolean isBeingCopied() {
-        return !copies.isEmpty();
-    }
-
-    /// Must precede a change to a range, unless [#isBeingCopied] has just said no. It may block.
-    void preserve(long offset, long length) {
-        copies.forEach(copy -> copy.preserve(offset, length));
-    }
-
-    /// Copies the data as a power cut at this moment could have left it, had all that was acknowledged been
-    /// flushed.
-    void copyTo(SparseFile destination, long length) throws StatusException {
-        if (!destination.reflink(file)) {
-            var copy = new LiveCopy(file, destination, length);
-            copies.add(copy);
-            try {
-                copy.run();
-            } finally {
-                copies.remove(copy);
-            }
-        }
-    }
-
-    /// Must follow a change to the file.
-    void markDirty() {
-        if (!dirty) {
-            dirty = true;
-        }
-    }
-
-    void flush() throws StatusException {
-        synchronized (file) {
-            // Cleared first and under the file's lock: whoever finds it clear has waited for the flush that cleared it.
-            if (dirty) {
-                dirty = false;
-                try {
-                    file.flush();
-                } catch (StatusException e) {
-                    dirty = true;
-                    throw e;
-                }
-            }
-        }
+    /// Completes once no command runs under a record older than today's.
+    synchronized CompletableFuture<Void> settled() {
+        return settled;
     }
 }

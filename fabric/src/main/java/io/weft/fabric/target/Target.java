@@ -46,7 +46,8 @@ public final class Target implements AutoCloseable {
                 subsystem.dropUnlistedHosts();
                 ddc.changed();
             })::close);
-            var registrations = new Registrations(ddc, options.registration, options.stateDirectory);
+            Registrations registrations =
+                    catalog.reserve.call(() -> new Registrations(ddc, options.registration, options.stateDirectory));
             parts.push(registrations::close);
             server.serve(subsystem);
             server.serve(ddc);
@@ -76,7 +77,7 @@ public final class Target implements AutoCloseable {
 
     /// The UUIDs of the attached namespaces, in the order of their NSIDs.
     public List<UUID> namespaces() {
-        return subsystem.store.records().stream()
+        return subsystem.namespaces.records().stream()
                 .filter(NamespaceRecord::attached)
                 .map(NamespaceRecord::uuid)
                 .toList();

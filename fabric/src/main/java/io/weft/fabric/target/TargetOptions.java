@@ -56,7 +56,7 @@ public final class TargetOptions {
 
     /// The block size of the namespaces made by [#namespace].
     public TargetOptions blockBytes(int bytes) {
-        if (!NamespaceStore.BLOCK_SIZES.contains(bytes)) {
+        if (!Namespaces.BLOCK_SIZES.contains(bytes)) {
             throw new BadInputException("the block size must be 512 or 4096, not " + bytes);
         }
         blockBytes = bytes;
@@ -79,8 +79,8 @@ public final class TargetOptions {
         return allowHost(host);
     }
 
-    /// The limit on the sizes of all namespaces together. By default it is the size of the state directory's
-    /// filesystem.
+    /// The limit on the sizes of all namespaces together. By default it is what they take at the start, and what
+    /// is free on the state directory's filesystem.
     public TargetOptions capacity(long bytes) {
         capacityBytes = OptionalLong.of(bytes);
         return this;

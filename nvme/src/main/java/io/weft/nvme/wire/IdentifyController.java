@@ -78,7 +78,9 @@ public final class IdentifyController {
         /// MSDBD.
         MAX_SGL_DESCRIPTORS(1803, 1),
         /// DCTYPE: 1 for a DDC, 2 for a CDC.
-        DISCOVERY_CONTROLLER_TYPE(1806, 1);
+        DISCOVERY_CONTROLLER_TYPE(1806, 1),
+        /// Vendor specific, on [NamespaceManagement#WEFT_MODEL] only: the most bytes in one namespace, or 0.
+        WEFT_LARGEST_NAMESPACE(3072, 8);
 
         private final int offset;
         private final int bytes;

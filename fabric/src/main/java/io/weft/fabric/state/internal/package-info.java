@@ -1,0 +1,5 @@
+/// How control code waits for a disk. It may change in any release.
+@NullMarked
+package io.weft.fabric.state.internal;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,306 @@
+package io.weft.fabric.target;
+
+import static io.weft.nvme.wire.IdentifyNamespace.NO_ID;
+
+import io.netty.util.collection.IntObjectHashMap;
+import io.netty.util.collection.IntObjectMap;
+import io.weft.fabric.core.internal.Lifetime;
+import io.weft.nvme.wire.NamespaceManagement.WeftOptions;
+import io.weft.nvme.wire.Status;
+import io.weft.nvme.wire.StatusException;
+import java.io.IOException;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Consumer;
+import java.util.function.IntConsumer;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/// The target's namespaces, and the rules for changing them. A change is durable in the [Store] before it is visible.
+///
+/// Changes to one namespace take its turns. The lock on this object guards only the accounts, and is never held over a
+/// call that waits.
+final class Namespaces {
+    static final int MAX_NAMESPACES = 4096;
+    static final List<Integer> BLOCK_SIZES = List.of(512, 4096);
+
+    private static final Logger log = LoggerFactory.getLogger(Namespaces.class);
+
+    /// A change to one namespace's record, which may refuse.
+    interface Change {
+        NamespaceRecord apply(NamespaceRecord record) throws StatusException;
+    }
+
+    private final Store store;
+    private final long capacityBytes;
+    private final IntConsumer onVisibleChange;
+
+    /// The namespaces that are being made or deleted, each with the one that it copies or `NO_ID`.
+    private final Map<UUID, UUID> unfinished = new HashMap<>();
+
+    /// With what unfinished changes have claimed.
+    private long allocatedBytes;
+
+    /// Replaced, never changed, so that the data path reads it without a lock.
+    private volatile IntObjectMap<StoredNamespace> namespaces;
+
+    /// `onVisibleChange` hears the NSID of each namespace that hosts should look at again.
+    Namespaces(Store store, long capacityBytes, IntConsumer onVisibleChange) throws IOException {
+        this.store = store;
+        this.capacityBytes = capacityBytes;
+        this.onVisibleChange = onVisibleChange;
+        var stored = new IntObjectHashMap<StoredNamespace>();
+        for (NamespaceRecord record : store.namespaces()) {
+            stored.put(record.nsid(), new StoredNamespace(record, store.image(record.uuid())));
+            allocatedBytes += record.sizeBytes();
+        }
+        namespaces = stored;
+    }
+
+    @Nullable
+    StoredNamespace get(int nsid) {
+        return namespaces.get(nsid);
+    }
+
+    StoredNamespace require(int nsid) throws StatusException {
+        StoredNamespace namespace = get(nsid);
+        if (namespace == null) {
+            throw new StatusException(Status.INVALID_NAMESPACE, "there is no namespace " + nsid);
+        }
+        return namespace;
+    }
+
+    /// In the order of their NSIDs.
+    List<NamespaceRecord> records() {
+        return namespaces.values().stream()
+                .map(StoredNamespace::record)
+                .sorted(Comparator.comparingInt(NamespaceRecord::nsid))
+                .toList();
+    }
+
+    long capacityBytes() {
+        return capacityBytes;
+    }
+
+    synchronized long unallocatedBytes() {
+        return Math.max(0, capacityBytes - allocatedBytes);
+    }
+
+    /// Creates a detached namespace, empty or as a copy, unless the same one exists already.
+    NamespaceRecord create(long blocks, int blockBytes, WeftOptions options, Lifetime lifetime) throws IOException {
+        return create(blocks, blockBytes, options, false, lifetime);
+    }
+
+    /// Creates, attached, those of the namespaces named at start that have never been made.
+    void createInitial(List<Long> sizes, int blockBytes) throws IOException {
+        for (long size : sizes.stream().skip(store.initialNamespaces()).toList()) {
+            var options = new WeftOptions(UUID.randomUUID(), NO_ID, false);
+            create(Math.ceilDiv(size, blockBytes), blockBytes, options, true, Lifetime.ENDLESS);
+        }
+    }
+
+    private NamespaceRecord create(long blocks, int blockBytes, WeftOptions options, boolean initial, Lifetime lifetime)
+            throws IOException {
+        synchronized (this) {
+            requireFinished(options.uuid());
+            Optional<NamespaceRecord> existing = find(options.uuid());
+            if (existing.isPresent()) {
+                return requireSame(existing.get(), blocks, blockBytes, options);
+            }
+            checkNew(blocks, blockBytes, options);
+            claim(0, blocks, blockBytes);
+            unfinished.put(options.uuid(), options.source());
+        }
+        long unused = blocks * blockBytes;
+        try {
+            NamespaceRecord record = store.create(blocks, blockBytes, options, initial, lifetime);
+            publish(all -> all.put(record.nsid(), new StoredNamespace(record, store.image(record.uuid()))));
+            unused = 0;
+            log.info("created namespace {} ({}) of {} bytes", record.nsid(), record.uuid(), record.sizeBytes());
+            return record;
+        } finally {
+            finish(options.uuid(), unused);
+        }
+    }
+
+    private static NamespaceRecord requireSame(NamespaceRecord found, long blocks, int blockBytes, WeftOptions options)
+            throws StatusException {
+        if (found.blocks() < blocks || found.blockBytes() != blockBytes || found.snapshot() != options.snapshot()) {
+            throw new StatusException(Status.INVALID_FIELD, "namespace " + found.uuid() + " exists, and differs");
+        }
+        return found;
+    }
+
+    private void checkNew(long blocks, int blockBytes, WeftOptions options) throws StatusException {
+        if (blocks == 0 || options.uuid().equals(NO_ID)) {
+            throw new StatusException(Status.INVALID_FIELD, "a namespace needs a size and an identity");
+        }
+        if (namespaces.size() + unfinished.size() >= MAX_NAMESPACES) {
+            throw new StatusException(Status.NAMESPACE_ID_UNAVAILABLE, "there are " + MAX_NAMESPACES + " namespaces");
+        }
+        UUID uuid = options.source();
+        if (!uuid.equals(NO_ID)) {
+            requireFinished(uuid);
+            NamespaceRecord source = find(uuid)
+                    .orElseThrow(() -> new StatusException(Status.INVALID_NAMESPACE, "there is no namespace " + uuid));
+            if (source.blockBytes() != blockBytes || source.blocks() > blocks) {
+                throw new StatusException(Status.INVALID_FIELD, "a copy has its source's block size and is no smaller");
+            }
+        }
+    }
+
+    private void requireFinished(UUID uuid) throws StatusException {
+        if (unfinished.containsKey(uuid)) {
+            throw new StatusException(Status.COMMAND_INTERRUPTED, "namespace " + uuid + " is being made or deleted");
+        }
+    }
+
+    /// Takes the capacity for a namespace to go from one number of blocks to a larger one.
+    private synchronized void claim(long from, long to, int blockBytes) throws StatusException {
+        long largest = store.largestNamespaceBytes();
+        if (Long.compareUnsigned(to, largest / blockBytes) > 0) {
+            throw new StatusException(
+                    Status.INSUFFICIENT_CAPACITY,
+                    "a namespace can have at most " + largest + " bytes, the largest file on the target's filesystem");
+        }
+        long free = unallocatedBytes();
+        if (to - from > free / blockBytes) {
+            throw new StatusException(
+                    Status.INSUFFICIENT_CAPACITY, "only " + free + " of " + capacityBytes + " bytes are unallocated");
+        }
+        allocatedBytes += (to - from) * blockBytes;
+    }
+
+    private synchronized void release(long bytes) {
+        allocatedBytes -= bytes;
+    }
+
+    private synchronized void finish(UUID uuid, long unusedBytes) {
+        unfinished.remove(uuid);
+        release(unusedBytes);
+    }
+
+    /// Stores and applies a change to a namespace's attachment or reservation, and waits until nothing that it
+    /// forbids can land.
+    void update(int nsid, Lifetime lifetime, Change change) throws IOException {
+        StoredNamespace namespace = require(nsid);
+        try (var _ = namespace.turns.take(lifetime)) {
+            NamespaceRecord before = require(nsid).record();
+            NamespaceRecord after = change.apply(before);
+            if (!after.durable().equals(before.durable())) {
+                store.save(after, lifetime);
+            }
+            if (!after.equals(before)) {
+                namespace.change(after);
+            }
+            if (after.attached() != before.attached()) {
+                onVisibleChange.accept(nsid);
+            }
+        }
+        lifetime.await(namespace.settled());
+    }
+
+    void grow(int nsid, long blocks, Lifetime lifetime) throws IOException {
+        StoredNamespace namespace = require(nsid);
+        try (var _ = namespace.turns.take(lifetime)) {
+            NamespaceRecord before = require(nsid).record();
+            if (before.snapshot()) {
+                throw new StatusException(Status.WRITE_PROTECTED, "a snapshot keeps its size");
+            }
+            if (Long.compareUnsigned(blocks, before.blocks()) <= 0) {
+                return;
+            }
+            claim(before.blocks(), blocks, before.blockBytes());
+            NamespaceRecord after = before.withBlocks(blocks);
+            try {
+                store.grow(after, lifetime);
+            } catch (IOException | RuntimeException e) {
+                release(after.sizeBytes() - before.sizeBytes());
+                throw e;
+            }
+            namespace.change(after);
+            if (after.attached()) {
+                onVisibleChange.accept(nsid);
+            }
+        }
+    }
+
+    /// Deletes a namespace unless `guard` refuses.
+    void delete(int nsid, Lifetime lifetime, Change guard) throws IOException {
+        StoredNamespace namespace = require(nsid);
+        try (var _ = namespace.turns.take(lifetime)) {
+            NamespaceRecord record = guard.apply(require(nsid).record());
+            condemn(record, lifetime);
+            publish(all -> all.remove(nsid));
+            namespace.change(record.withAttached(false));
+            if (record.attached()) {
+                onVisibleChange.accept(nsid);
+            }
+        }
+        // The deletion is decided, and goes on if its sender leaves.
+        var erased = new CompletableFuture<Void>();
+        Thread.startVirtualThread(() -> erase(namespace, erased));
+        lifetime.await(erased);
+    }
+
+    private void condemn(NamespaceRecord record, Lifetime lifetime) throws IOException {
+        synchronized (this) {
+            requireFinished(record.uuid());
+            if (unfinished.containsValue(record.uuid())) {
+                throw new StatusException(
+                        Status.COMMAND_INTERRUPTED, "namespace " + record.nsid() + " is being copied");
+            }
+            unfinished.put(record.uuid(), NO_ID);
+        }
+        try {
+            store.condemn(record, lifetime);
+        } catch (IOException | RuntimeException e) {
+            finish(record.uuid(), 0);
+            throw e;
+        }
+    }
+
+    private void erase(StoredNamespace namespace, CompletableFuture<Void> erased) {
+        NamespaceRecord record = namespace.record();
+        namespace.settled().join();
+        try {
+            try {
+                store.erase(record);
+            } finally {
+                finish(record.uuid(), record.sizeBytes());
+            }
+            log.info("deleted namespace {} ({})", record.nsid(), record.uuid());
+            erased.complete(null);
+        } catch (IOException | RuntimeException e) {
+            erased.completeExceptionally(e);
+        }
+    }
+
+    /// Lets no more I/O start, and waits for what has. Call it once no controller is left.
+    void close() {
+        var all = List.copyOf(namespaces.values());
+        publish(Map::clear);
+        all.forEach(namespace -> namespace.change(namespace.record().withAttached(false)));
+        all.forEach(namespace -> namespace.settled().join());
+    }
+
+    private Optional<NamespaceRecord> find(UUID uuid) {
+        return namespaces.values().stream()
+                .map(StoredNamespace::record)
+                .filter(record -> record.uuid().equals(uuid))
+                .findAny();
+    }
+
+    private synchronized void publish(Consumer<IntObjectMap<StoredNamespace>> change) {
+        var next = new IntObjectHashMap<StoredNamespace>(2 * namespaces.size() + 8);
+        next.putAll(namespaces);
+        change.accept(next);
+        namespaces = next;
+    }
+}
