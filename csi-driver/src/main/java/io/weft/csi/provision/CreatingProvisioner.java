@@ -33,6 +33,7 @@ final class CreatingProvisioner implements Provisioner {
         }
         Spec intent = order.intent(target, List.of())
                 .withHandle(target.handle(UUID.randomUUID().toString()));
+        target.requirePossible(intent.capacityBytes());
         return resume(target, order, ledger.add(order.entryName(), intent));
     }
 
@@ -99,6 +100,6 @@ final class CreatingProvisioner implements Provisioner {
     @Override
     public Room room(Target target) throws IOException {
         long free = target.admin().unallocatedBytes();
-        return new Room(free, free);
+        return new Room(free, Math.min(free, target.largestNamespaceBytes()));
     }
 }

@@ -231,7 +231,9 @@ public final class Provisioning {
                     "NVMe has no standard command to resize a namespace; grow " + handle.namespaceId() + " to "
                             + size.least() + " bytes on " + target.name() + ", and the volume will follow");
         }
-        target.admin().grow(namespace, size.inBlocksOf(namespace.blockBytes()));
+        long bytes = size.inBlocksOf(namespace.blockBytes());
+        target.requirePossible(bytes);
+        target.admin().grow(namespace, bytes);
         return target.find(handle).orElseThrow(() -> notFound(handle)).sizeBytes();
     }
 

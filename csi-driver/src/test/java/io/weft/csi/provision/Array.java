@@ -36,10 +36,14 @@ final class Array implements AutoCloseable {
     private final Session session;
 
     Array(Path folder) throws IOException {
+        this(folder, CAPACITY);
+    }
+
+    Array(Path folder, long capacity) throws IOException {
         target = parts.add(io.weft.fabric.target.Target.start(new TargetOptions(NQN, folder, ControllerTls.DISABLED)
                 .listen(Endpoint.tcp("127.0.0.1", 0))
                 .allowAnyHost()
-                .capacity(CAPACITY)
+                .capacity(capacity)
                 .threads(1)));
         var options = ConnectOptions.of(HostIdentity.of(UUID.randomUUID()), HostTls.DISABLED);
         admin = new NamespaceAdmin(parts.add(Controller.connect(target.endpoint(), NQN, options)));

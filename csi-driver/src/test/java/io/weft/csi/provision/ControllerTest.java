@@ -6,6 +6,7 @@ import static io.weft.csi.rpc.CsiClient.claim;
 import static io.weft.csi.rpc.CsiClient.filesystem;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import io.grpc.Status.Code;
 import io.weft.crds.VolumeHandle;
@@ -210,6 +211,21 @@ class ControllerTest {
 
         assertThat(array.count()).isEqualTo(1);
         assertThat(new FileLedger(folder.resolve("state/volumes")).list()).hasSize(1);
+    }
+
+    @Test
+    void theTargetsLargestFileBoundsAVolumeAndARefusalNamesIt() throws IOException {
+        assumeTrue(Files.getFileStore(folder).type().equals("ext4"), "only ext4 has a largest file within reach");
+        long capacity = 1L << 50;
+        long largest = (16L << 40) - 4096;
+        array = parts.add(new Array(folder.resolve("vast"), capacity));
+        startOnWeft();
+
+        assertCapacity(capacity, largest);
+        assertRefused(() -> create("large", 16 * MIB), Code.OUT_OF_RANGE, largest + " bytes", "largest file");
+        assertThat(new FileLedger(folder.resolve("state/volumes")).list()).isEmpty();
+        Volume small = create("small", 1);
+        assertRefused(() -> expand(small, 16 * MIB), Code.OUT_OF_RANGE, largest + " bytes", "largest file");
     }
 
     @Test
