@@ -11,7 +11,7 @@ import org.jspecify.annotations.Nullable;
 ///
 /// @param id is stamped on the kernel's device. Store it before creating the device: after any crash it tells that
 ///     device from everyone else's
-/// @param loops are epoll loops; the device has a queue on each
+/// @param loops are epoll loops; the device has a queue on each, but a loop device before Linux 6.9 only on the first
 public record DeviceSpec(UUID id, long sizeBytes, int blockSize, boolean readOnly, List<IoEventLoop> loops) {
     /// The kernel splits longer reads and writes.
     public static final int MAX_TRANSFER_BYTES = 128 * 1024;

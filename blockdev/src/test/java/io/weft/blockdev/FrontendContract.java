@@ -119,9 +119,7 @@ public abstract class FrontendContract {
     void carriesTransfersHoweverTheirBuffersAreScattered(int blockSize, int queues) throws IOException {
         create(blockSize, false, queues);
         int alignment = (int) sysfs("queue/dma_alignment") + 1;
-        int[][] shapes = {
-            {17, 4096}, {8, 16384}, {32, 8192}, {256, 4096}, {3, 132 * 1024}, {1024, blockSize}, {1024, 512}
-        };
+        int[][] shapes = {{17, 4096}, {8, 16384}, {256, 4096}, {3, 132 * 1024}, {300, blockSize}, {304, 512}};
         for (int shift : new int[] {0, alignment, 4096 - alignment}) {
             for (int[] shape : shapes) {
                 carryScattered(shape[0], shape[1], shift);

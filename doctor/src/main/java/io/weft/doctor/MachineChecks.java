@@ -37,10 +37,6 @@ public record MachineChecks(String kernel, Optional<String> loopObstacle, Option
         if (isBefore(5, 8)) {
             return Finding.failure("kernel", linux + " is too old; Weft needs 5.8 or later");
         }
-        if (isBefore(6, 9) && ublkObstacle.isPresent()) {
-            return Finding.warning(
-                    "kernel", linux + ": a loop device survives the engine's restart, but its crash only from 6.9");
-        }
         return Finding.ok("kernel", linux);
     }
 

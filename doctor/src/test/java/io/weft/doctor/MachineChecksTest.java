@@ -12,7 +12,7 @@ class MachineChecksTest {
     private static final Optional<String> NO_UBLK = Optional.of("load ublk_drv");
 
     @ParameterizedTest
-    @CsvSource({"5.4.0-216-generic, FAILURE", "5.15.0, WARNING", "6.8.12, WARNING", "6.10-rc1, OK", "7.0.1, OK"})
+    @CsvSource({"5.4.0-216-generic, FAILURE", "5.8.0, OK", "5.15.0, OK", "6.8.12, OK", "6.10-rc1, OK", "7.0.1, OK"})
     void judgesAKernelByWhatLoopDevicesSurviveOnIt(String release, Finding.Result expected) {
         var machine = new MachineChecks(release, Optional.empty(), NO_UBLK);
 

@@ -15,15 +15,25 @@ public final class Pages {
     private static final int MAP_SHARED = 0x1;
     private static final int MAP_PRIVATE_ANONYMOUS = 0x22;
     private static final int MADV_DONTNEED = 4;
+    private static final int MADV_REMOVE = 9;
     private static final int MADV_NOHUGEPAGE = 15;
     private static final int MADV_POPULATE_WRITE = 23;
+    private static final int MPOL_LOCAL = 4;
 
     private final MemorySegment memory;
 
     /// The collector unmaps the memory, so a buffer that a backend still refers to can never dangle.
     Pages(long bytes) throws IOException {
-        memory = map(Arena.ofAuto(), bytes, PROT_READ_WRITE, MAP_PRIVATE_ANONYMOUS, -1, 0);
-        Syscall.MADVISE.call(memory.address(), bytes, MADV_NOHUGEPAGE);
+        this(map(Arena.ofAuto(), bytes, PROT_READ_WRITE, MAP_PRIVATE_ANONYMOUS, -1, 0));
+    }
+
+    Pages(MemorySegment memory) {
+        this.memory = memory;
+        long start = memory.address() & -PAGE_BYTES;
+        long bytes = memory.address() + memory.byteSize() - start;
+        Syscall.MADVISE.call(start, bytes, MADV_NOHUGEPAGE);
+        // NUMA balancing would make pinned pages fault. It leaves those alone that have a policy.
+        Syscall.MBIND.call(start, bytes, MPOL_LOCAL);
     }
 
     /// The smallest power of two that `madvise` takes for the address of a page.
@@ -69,6 +79,9 @@ public final class Pages {
         long start = (slice.address() + PAGE_BYTES - 1) & -PAGE_BYTES;
         long bytes = ((slice.address() + slice.byteSize()) & -PAGE_BYTES) - start;
         Syscall.MUNLOCK.call(start, bytes);
-        Syscall.MADVISE.call(start, bytes, MADV_DONTNEED);
+        // The first frees shared memory, and the second private.
+        if (Syscall.MADVISE.call(start, bytes, MADV_REMOVE) < 0) {
+            Syscall.MADVISE.call(start, bytes, MADV_DONTNEED);
+        }
     }
 }

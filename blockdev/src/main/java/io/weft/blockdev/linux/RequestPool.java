@@ -9,6 +9,7 @@ import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Function;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /// The requests of one queue, each with a buffer, for that queue's event loop. A buffer takes RAM from its first use
@@ -52,12 +53,39 @@ public final class RequestPool<R extends RequestPool.Request> {
 
     public RequestPool(EventLoop loop, int capacity, int bytesEach, Function<MemorySegment, R> maker)
             throws IOException {
+        this(loop, capacity, bytesEach, maker, new Pages((long) capacity * bytesEach));
+    }
+
+    /// Puts the buffers in `memory`, one after the other.
+    public RequestPool(EventLoop loop, MemorySegment memory, int bytesEach, Function<MemorySegment, R> maker) {
+        this(loop, (int) (memory.byteSize() / bytesEach), bytesEach, maker, new Pages(memory));
+    }
+
+    private RequestPool(EventLoop loop, int capacity, int bytesEach, Function<MemorySegment, R> maker, Pages pages) {
         this.loop = loop;
         this.capacity = capacity;
         this.bytesEach = bytesEach;
         this.maker = maker;
-        pages = new Pages((long) capacity * bytesEach);
+        this.pages = pages;
         limit = capacity;
+    }
+
+    /// Takes the requests that are `wanted` for what their memory already holds, even beyond the queue's share, and
+    /// clears the others. Call it before anything else.
+    public List<R> takeOver(Predicate<R> wanted) {
+        var taken = new ArrayList<R>();
+        for (int index = 0; index < capacity; index++) {
+            R request = make(index);
+            if (wanted.test(request)) {
+                pin(request);
+                inUse++;
+                taken.add(request);
+            } else {
+                Pages.unpin(request.memory);
+                evicted.add(request);
+            }
+        }
+        return taken;
     }
 
     /// Null if the queue has all that it may, in which case some are in use.
@@ -81,9 +109,16 @@ public final class RequestPool<R extends RequestPool.Request> {
     }
 
     private R grow() {
-        R request = evicted.isEmpty()
-                ? maker.apply(pages.slice((long) inUse * bytesEach, bytesEach))
-                : evicted.removeLast();
+        R request = evicted.isEmpty() ? make(inUse) : evicted.removeLast();
+        pin(request);
+        return request;
+    }
+
+    private R make(int index) {
+        return maker.apply(pages.slice((long) index * bytesEach, bytesEach));
+    }
+
+    private void pin(R request) {
         Pages.pin(request.memory);
         if (inUse >= RESERVED && !busy) {
             busy = true;
@@ -91,7 +126,6 @@ public final class RequestPool<R extends RequestPool.Request> {
             scheduleTrim();
         }
         limit = share();
-        return request;
     }
 
     private int share() {

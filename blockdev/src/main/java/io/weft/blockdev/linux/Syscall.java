@@ -43,6 +43,7 @@ public enum Syscall {
     MUNLOCK(150, 229),
     PRCTL(157, 167),
     FADVISE(221, 223),
+    MBIND(237, 235),
     OPENAT(257, 56),
     PPOLL(271, 73),
     UNSHARE(272, 97),

@@ -27,6 +27,9 @@ final class Fuse {
     static final int NOTIFY_STORE = 4;
     static final int NOTIFY_RESEND = 7;
 
+    /// Set in a request's number, it names the interrupt of that request.
+    static final long INTERRUPT_BIT = 1;
+
     private Fuse() {}
 
     static final class InHeader {

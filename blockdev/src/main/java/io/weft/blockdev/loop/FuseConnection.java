@@ -19,6 +19,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /// A FUSE file system of one file, and the queues that serve it. The connection lives while any process holds its
 /// descriptor, and until the last user of the file has gone.
@@ -35,6 +36,7 @@ final class FuseConnection implements AutoCloseable {
     private final PartialBlocks partialBlocks = new PartialBlocks();
     private final int maxPages;
     private volatile DeviceSpec spec;
+    private @Nullable KeptRequests kept;
 
     FuseConnection(Descriptor fuse, DeviceSpec spec, int maxPages) {
         this.fuse = fuse;
@@ -88,9 +90,13 @@ final class FuseConnection implements AutoCloseable {
                 "set the FUSE option " + option);
     }
 
-    void serve(BlockBackend backend) throws IOException {
-        for (IoEventLoop loop : spec.loops()) {
-            PolledQueue.start(loop, queues, () -> new FuseQueue(this, loop, backend));
+    /// With kept requests there is one queue, so that a successor finds them all, however many loops it has.
+    ///
+    /// @param kept becomes this connection's to close
+    void serve(BlockBackend backend, @Nullable KeptRequests kept) throws IOException {
+        this.kept = kept;
+        for (IoEventLoop loop : kept == null ? spec.loops() : spec.loops().subList(0, 1)) {
+            PolledQueue.start(loop, queues, () -> FuseQueue.open(this, loop, backend, kept));
         }
     }
 
@@ -135,5 +141,8 @@ final class FuseConnection implements AutoCloseable {
     public void close() throws IOException {
         PolledQueue.close(queues);
         fuse.close();
+        if (kept != null) {
+            kept.descriptor().close();
+        }
     }
 }

@@ -9,6 +9,10 @@ import io.weft.blockdev.linux.PolledQueue;
 import io.weft.blockdev.linux.RequestPool;
 import io.weft.blockdev.linux.Syscall;
 import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.lang.foreign.MemorySegment;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -18,7 +22,7 @@ final class FuseQueue extends PolledQueue {
     private static final Logger log = LoggerFactory.getLogger(FuseQueue.class);
 
     /// Reads and writes cannot take the last few, so `losetup` is answered while the backend holds all I/O.
-    private static final int REQUESTS = DeviceSpec.QUEUE_DEPTH + 4;
+    static final int REQUESTS = DeviceSpec.QUEUE_DEPTH + 4;
 
     /// After this many requests the loop turns to its sockets and its other devices.
     private static final int BATCH = 32;
@@ -27,14 +31,31 @@ final class FuseQueue extends PolledQueue {
     private final FuseConnection connection;
     private final BlockBackend.Queue backend;
 
+    private final @Nullable KeptRequests kept;
     private final RequestPool<FuseRequest> requests;
 
-    FuseQueue(FuseConnection connection, IoEventLoop loop, BlockBackend backend) throws IOException {
+    private FuseQueue(FuseConnection connection, IoEventLoop loop, BlockBackend backend, @Nullable KeptRequests kept)
+            throws IOException {
         super(loop, connection.descriptor());
         this.connection = connection;
         fuse = connection.descriptor().number();
         this.backend = backend.openQueue(loop);
-        requests = new RequestPool<>(loop, REQUESTS, FuseRequest.BYTES, memory -> new FuseRequest(this, memory));
+        this.kept = kept;
+        Function<MemorySegment, FuseRequest> maker = memory -> new FuseRequest(this, memory);
+        requests = kept == null
+                ? new RequestPool<>(loop, REQUESTS, FuseRequest.BYTES, maker)
+                : new RequestPool<>(loop, kept.buffers(), FuseRequest.BYTES, maker);
+    }
+
+    /// Call it on `loop`. It starts on whatever an earlier server left unanswered in `kept`.
+    static FuseQueue open(
+            FuseConnection connection, IoEventLoop loop, BlockBackend backend, @Nullable KeptRequests kept)
+            throws IOException {
+        var queue = new FuseQueue(connection, loop, backend, kept);
+        if (kept != null) {
+            queue.requests.takeOver(FuseRequest::isAwaited).forEach(FuseRequest::dispatch);
+        }
+        return queue;
     }
 
     @Override
@@ -89,12 +110,14 @@ final class FuseQueue extends PolledQueue {
         });
     }
 
-    void send(long address, int length) {
+    /// Returns the length or a negated error number.
+    long send(long address, int length) {
         // After closing, the descriptor's number may be another file's.
         long result = isClosed() ? 0 : Syscall.WRITE.call(fuse, address, length);
         if (result < 0 && result != -Errno.ENOENT) {
             log.warn("cannot answer a FUSE request: {}", Errno.describe((int) -result));
         }
+        return result;
     }
 
     void recycle(FuseRequest request) {
@@ -110,5 +133,16 @@ final class FuseQueue extends PolledQueue {
     @Override
     protected RequestPool<?> requests() {
         return requests;
+    }
+
+    @Override
+    protected void onClose() {
+        try {
+            if (kept != null) {
+                kept.handOver();
+            }
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
     }
 }

@@ -17,16 +17,20 @@ import java.lang.foreign.MemorySegment;
 
 /// A buffer for one FUSE request and its reply. The headers of both are placed so that they end where the data begins,
 /// on a page boundary: a request takes one `read`, a reply one `write`, and this process copies nothing.
+///
+/// A reply leaves its request intact, as [KeptRequests] needs. That to a read covers only arguments that are not used,
+/// and every other is built in the room before the request.
 final class FuseRequest extends RequestPool.Request {
     private static final int DATA = 4096;
     private static final int REQUEST = DATA - TransferIn.BYTES - InHeader.BYTES;
     private static final int ARGUMENTS = REQUEST + InHeader.BYTES;
-    private static final int REPLY = DATA - OutHeader.BYTES;
+    private static final int READ_REPLY = DATA - OutHeader.BYTES;
+    private static final int REPLY = 0;
+    private static final int REPLY_BODY = REPLY + OutHeader.BYTES;
 
     static final int BYTES = DATA + DeviceSpec.MAX_TRANSFER_BYTES;
 
     private final FuseQueue queue;
-    private long unique;
 
     FuseRequest(FuseQueue queue, MemorySegment memory) {
         super(memory, DATA);
@@ -38,9 +42,22 @@ final class FuseRequest extends RequestPool.Request {
         return Syscall.READ.call(fuse, memory.address() + REQUEST, BYTES - REQUEST);
     }
 
+    /// Whether the kernel waits for an answer to what this buffer holds. It is sent an empty answer to an interrupt of
+    /// the request, which changes nothing, and which it refuses unless it knows the request.
+    boolean isAwaited() {
+        long result = queue.send(header(REPLY, 0, unique() | Fuse.INTERRUPT_BIT), OutHeader.BYTES);
+        if (result < 0 && result != -Errno.ENOENT) {
+            throw new IllegalStateException("cannot ask FUSE about a request: " + Errno.describe((int) -result));
+        }
+        return result > 0;
+    }
+
+    private long unique() {
+        return memory.get(JAVA_LONG, REQUEST + InHeader.UNIQUE);
+    }
+
     /// Hands what was received to the backend, or answers it. Either way the queue gets this buffer back.
     void dispatch() {
-        unique = memory.get(JAVA_LONG, REQUEST + InHeader.UNIQUE);
         int opcode = memory.get(JAVA_INT, REQUEST + InHeader.OPCODE);
         switch (opcode) {
             case Fuse.READ -> transfer(Operation.READ);
@@ -50,7 +67,12 @@ final class FuseRequest extends RequestPool.Request {
             case Fuse.FORGET, Fuse.BATCH_FORGET, Fuse.INTERRUPT -> queue.recycle(this);
             default -> {
                 long node = memory.get(JAVA_LONG, REQUEST + InHeader.NODE);
-                reply(FuseMetadata.answer(opcode, node, queue.spec(), queue.maxPages(), memory.asSlice(DATA)));
+                reply(FuseMetadata.answer(
+                        opcode,
+                        node,
+                        queue.spec(),
+                        queue.maxPages(),
+                        memory.asSlice(REPLY_BODY, REQUEST - REPLY_BODY)));
             }
         }
     }
@@ -86,21 +108,31 @@ final class FuseRequest extends RequestPool.Request {
         if (result != Result.OK) {
             reply(-Errno.of(operation(), result));
         } else if (operation() == Operation.WRITE) {
-            memory.set(JAVA_LONG, DATA, 0);
-            memory.set(JAVA_INT, DATA + WriteOut.SIZE, (int) length());
+            memory.set(JAVA_LONG, REPLY_BODY, 0);
+            memory.set(JAVA_INT, REPLY_BODY + WriteOut.SIZE, (int) length());
             reply(WriteOut.BYTES);
+        } else if (operation() == Operation.READ) {
+            reply(READ_REPLY, (int) length());
         } else {
-            reply(operation() == Operation.READ ? (int) length() : 0);
+            reply(0);
         }
     }
 
-    /// Sends the first `outcome` bytes of the data, or `outcome` as the error if it is negative.
     private void reply(int outcome) {
-        int length = OutHeader.BYTES + Math.max(outcome, 0);
-        memory.set(JAVA_INT, REPLY + OutHeader.LENGTH, length);
-        memory.set(JAVA_INT, REPLY + OutHeader.ERROR, Math.min(outcome, 0));
-        memory.set(JAVA_LONG, REPLY + OutHeader.UNIQUE, unique);
-        queue.send(memory.address() + REPLY, length);
+        reply(REPLY, outcome);
+    }
+
+    /// Sends the `outcome` bytes that follow a header at `at`, or `outcome` as the error if it is negative.
+    private void reply(int at, int outcome) {
+        queue.send(header(at, outcome, unique()), OutHeader.BYTES + Math.max(outcome, 0));
         queue.recycle(this);
+    }
+
+    /// Returns the header's address.
+    private long header(int at, int outcome, long unique) {
+        memory.set(JAVA_INT, at + OutHeader.LENGTH, OutHeader.BYTES + Math.max(outcome, 0));
+        memory.set(JAVA_INT, at + OutHeader.ERROR, Math.min(outcome, 0));
+        memory.set(JAVA_LONG, at + OutHeader.UNIQUE, unique);
+        return memory.address() + at;
     }
 }

@@ -24,6 +24,7 @@ record LoopDevice(Path path, UUID id, FuseConnection connection, Deposits deposi
         }
         connection.awaitEnd(LAST_CLOSE);
         deposits.withdraw(id);
+        deposits.withdraw(KeptRequests.idFor(id));
         connection.close();
     }
 
@@ -32,6 +33,7 @@ record LoopDevice(Path path, UUID id, FuseConnection connection, Deposits deposi
         try (connection) {
             boolean drained = connection.drain(limit);
             deposits.leave(id);
+            deposits.leave(KeptRequests.idFor(id));
             return drained;
         }
     }

@@ -25,8 +25,10 @@ class LoopFrontendTest extends FrontendContract {
     @TempDir
     Path directory;
 
+    Deposits deposits;
+    boolean keepsRequests = KeptRequests.areNeededOn(System.getProperty("os.version"));
+
     private Holder holder;
-    private Deposits deposits;
     private int maxPages = FuseMetadata.MAX_PAGES;
 
     @Override
@@ -35,7 +37,7 @@ class LoopFrontendTest extends FrontendContract {
             holder = Holder.start(socket());
             deposits = Deposits.open(socket());
         }
-        return new LoopFrontend(deposits, maxPages);
+        return new LoopFrontend(deposits, maxPages, keepsRequests);
     }
 
     @Override

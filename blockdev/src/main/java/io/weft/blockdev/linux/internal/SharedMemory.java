@@ -15,6 +15,7 @@ import java.lang.foreign.MemorySegment;
 public record SharedMemory(Descriptor descriptor, MemorySegment segment) {
     private static final int MFD_CLOEXEC = 1;
     private static final int SEEK_END = 2;
+    private static final int MAP_PRIVATE_FIXED = 0x12;
     private static final int MADV_REMOVE = 9;
 
     /// Creates memory whose `name` shows in `/proc/PID/maps`.
@@ -38,6 +39,18 @@ public record SharedMemory(Descriptor descriptor, MemorySegment segment) {
         long bytes = Syscall.LSEEK.call(descriptor.number(), 0, SEEK_END);
         Errno.check(bytes, "measure shared memory");
         return new SharedMemory(descriptor, Pages.map(Arena.ofAuto(), descriptor, 0, bytes, Pages.PROT_READ_WRITE));
+    }
+
+    /// From now on, what this process writes or discards changes nothing for others. The descriptor must be open.
+    public void makePrivate() throws IOException {
+        long result = Syscall.MMAP.call(
+                segment.address(),
+                segment.byteSize(),
+                Pages.PROT_READ_WRITE,
+                MAP_PRIVATE_FIXED,
+                descriptor.number(),
+                0);
+        Errno.check(result, "let go of shared memory");
     }
 
     /// Gives back the RAM of the pages that lie wholly within a range. They then read as zeros.
