@@ -6,9 +6,8 @@ import java.util.concurrent.atomic.AtomicInteger;
 /// An open namespace.
 ///
 /// Each I/O that has started runs within an [Epoch], which fixes the record that it is checked against. A change starts
-/// a new epoch
-/// and waits for the old one to empty. So when a preempt, a detach or a delete completes, nothing that it forbids is
-/// still on its way to the image, and the data path needs no lock.
+/// a new epoch and waits for the old one to empty. So when a preempt, a detach or a delete completes, nothing that it
+/// forbids is still on its way to the image, and the data path needs no lock.
 final class StoredNamespace {
     static final class Epoch {
         final NamespaceRecord record;

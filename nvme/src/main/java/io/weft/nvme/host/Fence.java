@@ -58,9 +58,10 @@ public final class Fence {
         ReservationReport report = report();
         Optional<Registrant> holder =
                 report.registrants().stream().filter(Registrant::holder).findAny();
-        if (report.type().isEmpty()) {
+        // If it is ours, that may be by a preempt whose answer was lost. Targets answer this only after its aborts.
+        if (report.type().isEmpty() || isOurs(report)) {
             run(ReservationCommand.of(Action.ACQUIRE, key, 0).withType(WRITE_EXCLUSIVE));
-        } else if (!isOurs(report)) {
+        } else {
             // A reservation of all registrants has no one holder, and is preempted with the key zero.
             boolean shared = report.type().orElseThrow().isHeldByAllRegistrants();
             long victim = shared ? 0 : holder.map(Registrant::key).orElse(0L);
