@@ -24,6 +24,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Semaphore;
@@ -32,6 +33,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /// Tells the engine how to reach subsystems: at each attach, and again whenever their paths or keys change.
+/// In a cluster, it also takes the engine's questions to the [Arbiter].
 ///
 /// Unknown is not empty. Whatever cannot be learned, from the API server or from a CDC, the engine is left to keep.
 public final class Attachments implements AutoCloseable {
@@ -51,6 +53,8 @@ public final class Attachments implements AutoCloseable {
     private final Semaphore changed = new Semaphore(0);
     private final Map<String, Subsystem> sent = new ConcurrentHashMap<>();
     private final Repeats failures = new Repeats(log);
+    private final Errands errands = new Errands(failures);
+    private final Optional<Arbiter> arbiter;
     private final VolumeEvents events;
     private final Thread follower;
     private volatile boolean engineAnswers;
@@ -58,6 +62,9 @@ public final class Attachments implements AutoCloseable {
     public Attachments(Host host, EngineClient engine, MeterRegistry metrics) {
         this.host = host;
         this.engine = engine;
+        arbiter = host.membership() instanceof ClusterMembership cluster
+                ? Optional.of(cluster.arbiter())
+                : Optional.empty();
         discovery = new Discovery(host, metrics, changed::release);
         events = new VolumeEvents(host::warn);
         follower = Thread.ofVirtual().name("attachments").start(this::follow);
@@ -132,6 +139,7 @@ public final class Attachments implements AutoCloseable {
                             case PERMITTED -> TlsMode.TLS_MODE_PERMITTED;
                             case DISABLED -> TlsMode.TLS_MODE_DISABLED;
                         })
+                .setArbitrated(arbiter.isPresent())
                 .setConcatenate(subsystem.concatenates())
                 .setKeyContext(subsystem.ref().toString())
                 .setHeaderDigest(connection.headerDigest())
@@ -174,6 +182,7 @@ public final class Attachments implements AutoCloseable {
     private void round() {
         discovery.followResources();
         List<Volume> volumes = listVolumes();
+        volumes.stream().filter(volume -> volume.getQuestion() != 0).forEach(this::answer);
         events.notice(volumes, System.nanoTime());
         var pathsByNqn = new HashMap<String, List<PathStatus>>();
         volumes.forEach(volume -> pathsByNqn.put(volume.getSubsystemNqn(), volume.getPathsList()));
@@ -190,7 +199,17 @@ public final class Attachments implements AutoCloseable {
                         .forEach(path -> inUse.add(new KeyUse(subsystem.ref(), path.getKeyGeneration())));
             }
         }
-        host.membership().report(inUse);
+        errands.start(
+                KeyUse.class,
+                "Cannot report the keys in use",
+                () -> host.membership().report(inUse));
+    }
+
+    private void answer(Volume asking) {
+        arbiter.ifPresent(cluster -> errands.start(
+                asking.getVolumeId(),
+                "The I/O of " + asking.getVolumeId() + " waits until Kubernetes can say whose the volume is",
+                () -> engine.vouch(asking, cluster.isOurs(asking))));
     }
 
     private List<Volume> listVolumes() {
@@ -243,6 +262,7 @@ public final class Attachments implements AutoCloseable {
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
         }
+        errands.close();
         discovery.close();
     }
 }

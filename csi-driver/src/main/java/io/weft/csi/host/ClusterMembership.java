@@ -137,6 +137,10 @@ public final class ClusterMembership implements Membership {
                 client.v1().events().inNamespace("default").resource(event).create()));
     }
 
+    Arbiter arbiter() {
+        return new Arbiter(client, self.name());
+    }
+
     /// The engine's connections outlive this process, so what an earlier one reported stands until we know
     /// better.
     private void publishKeepingKeysInUse() {

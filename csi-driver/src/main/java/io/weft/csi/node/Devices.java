@@ -3,6 +3,7 @@ package io.weft.csi.node;
 import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
 import io.weft.crds.VolumeHandle;
+import io.weft.crds.internal.Grant;
 import io.weft.csi.engine.EngineClient;
 import io.weft.csi.engine.v1.AttachRequest;
 import io.weft.csi.engine.v1.Fencing;
@@ -59,8 +60,11 @@ final class Devices {
 
     /// A single writer fences its predecessor off before its own device appears. A kubelet stages only what Kubernetes
     /// has attached to its node, so the call itself is the proof that the volume has moved here.
-    Volume attach(VolumeHandle handle, Access access, Parameters parameters) throws InterruptedException {
-        var request = request(handle).setReadOnly(access.readOnly()).setSingleWriter(access.singleWriter());
+    Volume attach(VolumeHandle handle, Access access, Parameters parameters, Grant grant) throws InterruptedException {
+        var request = request(handle)
+                .setReadOnly(access.readOnly())
+                .setSingleWriter(access.singleWriter())
+                .setGrant(grant.toString());
         parameters.placementHandle().ifPresent(request::setPlacementHandle);
         return attachments.attach(handle, request);
     }

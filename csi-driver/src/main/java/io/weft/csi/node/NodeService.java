@@ -6,6 +6,7 @@ import static io.weft.csi.rpc.Calls.refusal;
 import io.grpc.Status;
 import io.grpc.stub.StreamObserver;
 import io.weft.crds.VolumeHandle;
+import io.weft.crds.internal.Grant;
 import io.weft.csi.engine.EngineClient;
 import io.weft.csi.engine.v1.Volume;
 import io.weft.csi.host.Attachments;
@@ -108,9 +109,10 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
             Path point = path(request.getStagingTargetPath(), STAGING_PATH);
             Access access = Access.of(request.getVolumeCapability());
             Parameters parameters = Parameters.ofVolume(request.getVolumeContextMap());
+            Grant grant = Grant.of(request.getVolumeId(), nodeId, request.getPublishContextMap());
             return change(request.getVolumeId(), handle -> {
                 try (var _ = growing.claim(handle)) {
-                    staging.stage(handle, point, access, parameters);
+                    staging.stage(handle, point, access, parameters, grant);
                 }
             });
         });

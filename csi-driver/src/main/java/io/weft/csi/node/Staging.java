@@ -2,6 +2,7 @@ package io.weft.csi.node;
 
 import io.grpc.Status;
 import io.weft.crds.VolumeHandle;
+import io.weft.crds.internal.Grant;
 import io.weft.csi.engine.v1.Volume;
 import io.weft.csi.mount.Filesystem;
 import io.weft.csi.mount.MountTable;
@@ -31,7 +32,7 @@ final class Staging {
         this.formatter = formatter;
     }
 
-    void stage(VolumeHandle handle, Path point, Access access, Parameters parameters)
+    void stage(VolumeHandle handle, Path point, Access access, Parameters parameters, Grant grant)
             throws IOException, InterruptedException {
         Optional<Volume> before = devices.find(handle);
         before.ifPresent(Devices::requireNotFenced);
@@ -41,7 +42,7 @@ final class Staging {
             return;
         }
         // A device that is there already serves, whatever has become of the CDC or the zone.
-        Volume device = before.isPresent() ? before.get() : devices.attach(handle, access, parameters);
+        Volume device = before.isPresent() ? before.get() : devices.attach(handle, access, parameters, grant);
         if (device.getReadOnly() != access.readOnly()) {
             throw Calls.refusal(
                     Status.ALREADY_EXISTS,

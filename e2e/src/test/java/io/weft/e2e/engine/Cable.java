@@ -12,7 +12,7 @@ import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 
 /// The network between a node and one port of a target, with its faults.
-final class Cable implements AutoCloseable {
+public final class Cable implements AutoCloseable {
     /// A piece of the stream that is this long is mostly data.
     private static final int DATA_BYTES = 4096;
 
@@ -32,21 +32,21 @@ final class Cable implements AutoCloseable {
     private final List<Socket> sockets = new CopyOnWriteArrayList<>();
     private boolean cut;
 
-    Cable(Endpoint target) throws IOException {
+    public Cable(Endpoint target) throws IOException {
         this.target = target;
         Thread.startVirtualThread(this::accept);
     }
 
-    Endpoint endpoint() {
+    public Endpoint endpoint() {
         return Endpoint.tcp("127.0.0.1", listener.getLocalPort());
     }
 
     /// Nothing gets through, not even the end of a connection. What was sent arrives after [#mend].
-    synchronized void cut() {
+    public synchronized void cut() {
         cut = true;
     }
 
-    synchronized void mend() {
+    public synchronized void mend() {
         cut = false;
         notifyAll();
     }

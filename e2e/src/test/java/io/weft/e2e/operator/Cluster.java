@@ -34,7 +34,7 @@ import java.util.UUID;
 import java.util.stream.Collectors;
 import org.awaitility.core.ThrowingRunnable;
 
-/// An API server with Weft's definitions, and the account that the chart gives the operator.
+/// An API server with Weft's definitions, and the accounts that the chart gives the operator and the node plugin.
 final class Cluster implements AutoCloseable {
     static final String NAMESPACE = "weft";
 
@@ -51,7 +51,8 @@ final class Cluster implements AutoCloseable {
                         Checkout.path("charts/weft"),
                         "--namespace=" + NAMESPACE,
                         "--set=image.repository=weft,sidecars.repository=weft,trial.enabled=false",
-                        "--show-only=templates/operator.yaml")
+                        "--show-only=templates/operator.yaml",
+                        "--show-only=templates/node.yaml")
                 .output();
         ApiServer api = ApiServer.start(Files.createDirectories(directory));
         try {
@@ -73,13 +74,17 @@ final class Cluster implements AutoCloseable {
         api.kubectl("create", "--namespace", NAMESPACE, "-f", "-")
                 .input(rendered)
                 .output();
-        String token = api.kubectl("create", "token", "weft-operator", "--namespace", NAMESPACE, "--duration=24h")
-                .output();
-        operatorConfig = Files.writeString(
-                api.kubeconfig().resolveSibling("operator-kubeconfig"),
-                admin.replaceFirst("token: \"[^\"]*\"", "token: " + token));
+        operatorConfig = kubeconfigOf("weft-operator");
         eventually(() -> assertThat(WeftResource.KINDS)
                 .allSatisfy(kind -> client.resources(kind).list()));
+    }
+
+    Path kubeconfigOf(String account) throws IOException {
+        String token = api.kubectl("create", "token", account, "--namespace", NAMESPACE, "--duration=24h")
+                .output();
+        return Files.writeString(
+                api.kubeconfig().resolveSibling(account + "-kubeconfig"),
+                Files.readString(api.kubeconfig()).replaceFirst("token: \"[^\"]*\"", "token: " + token));
     }
 
     static void eventually(ThrowingRunnable assertion) {

@@ -19,6 +19,7 @@ import io.javaoperatorsdk.operator.api.reconciler.UpdateControl;
 import io.javaoperatorsdk.operator.processing.event.source.EventSource;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.weft.crds.WeftResource;
+import io.weft.crds.internal.Grant;
 import io.weft.crds.source.LiveResources;
 import io.weft.crds.source.Resources;
 import io.weft.operator.plan.Volumes;
@@ -53,12 +54,19 @@ final class AttachmentReconciler implements Reconciler<VolumeAttachment> {
 
     @Override
     public UpdateControl<VolumeAttachment> reconcile(VolumeAttachment attachment, Context<VolumeAttachment> context) {
-        if (!WeftResource.GROUP.equals(attachment.getSpec().getAttacher()) || isAttached(attachment)) {
+        if (!WeftResource.GROUP.equals(attachment.getSpec().getAttacher())) {
+            return UpdateControl.noUpdate();
+        }
+        KubernetesClient client = context.getClient();
+        if (isAttached(attachment)) {
+            // A yes of an earlier release carries no grant.
+            if (!Grant.publishContext(attachment).equals(attachment.getStatus().getAttachmentMetadata())) {
+                var _ = write(attachment, yes(attachment), client);
+            }
             return UpdateControl.noUpdate();
         }
         // Before deciding, so that a change in the meantime is not missed.
         waiting.add(attachment.getMetadata().getName());
-        KubernetesClient client = context.getClient();
         PersistentVolumeSpec volume = resources
                 .get(PersistentVolume.class, volumeOf(attachment))
                 .map(PersistentVolume::getSpec)
@@ -102,21 +110,40 @@ final class AttachmentReconciler implements Reconciler<VolumeAttachment> {
         if (refusal.isPresent() && refusal.equals(given)) {
             return;
         }
-        var status = new VolumeAttachmentStatusBuilder().withAttached(refusal.isEmpty());
-        refusal.ifPresent(why -> status.withNewAttachError()
+        if (write(attachment, refusal.map(AttachmentReconciler::no).orElseGet(() -> yes(attachment)), client)) {
+            metrics.counter("weft.operator.attachments", "answer", refusal.isEmpty() ? "attached" : "refused")
+                    .increment();
+        }
+    }
+
+    private static VolumeAttachmentStatus yes(VolumeAttachment attachment) {
+        return new VolumeAttachmentStatusBuilder()
+                .withAttached(true)
+                .withAttachmentMetadata(Grant.publishContext(attachment))
+                .build();
+    }
+
+    private static VolumeAttachmentStatus no(String why) {
+        return new VolumeAttachmentStatusBuilder()
+                .withAttached(false)
+                .withNewAttachError()
                 .withMessage(why)
                 .withTime(Conditions.now())
-                .endAttachError());
+                .endAttachError()
+                .build();
+    }
+
+    /// False if the attachment has gone meanwhile.
+    private static boolean write(VolumeAttachment attachment, VolumeAttachmentStatus status, KubernetesClient client) {
         try {
-            Writes.replaceStatus(client, attachment, status.build());
+            Writes.replaceStatus(client, attachment, status);
+            return true;
         } catch (KubernetesClientException e) {
             if (Writes.isRace(e)) {
-                return;
+                return false;
             }
             throw e;
         }
-        metrics.counter("weft.operator.attachments", "answer", refusal.isEmpty() ? "attached" : "refused")
-                .increment();
     }
 
     private static boolean isAttached(VolumeAttachment attachment) {
