@@ -24,6 +24,7 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.UUID;
+import java.util.function.DoubleSupplier;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -52,7 +53,11 @@ class EngineBenchmark {
 
     /// With the chart's limits.
     private Node node() throws IOException {
-        return new Node(Machine.local("-Xmx192m", "-XX:MaxDirectMemorySize=2g"), folder.resolve("node"));
+        return node("node");
+    }
+
+    private Node node(String name, Object... flags) throws IOException {
+        return new Node(Machine.local("-Xmx192m", "-XX:MaxDirectMemorySize=2g"), folder.resolve(name), flags);
     }
 
     private List<Volume> attachAll(Node node, TargetProcess target) throws IOException {
@@ -189,6 +194,55 @@ class EngineBenchmark {
     }
 
     @Test
+    void writeLogWithTheTargetInRam(@TempDir(factory = InRam.class) Path ram) throws IOException {
+        writeLogAgainstNone("in RAM", ram);
+    }
+
+    @Test
+    void writeLogWithTheTargetOnTheDisk() throws IOException {
+        writeLogAgainstNone("on " + Files.getFileStore(folder).type(), folder);
+    }
+
+    private void writeLogAgainstNone(String where, Path storage) throws IOException {
+        try (var target = target(storage, 2);
+                var logging = node("logging");
+                var plain = node("plain", "--write-log", 0)) {
+            List<UUID> namespaces = target.namespaces();
+            Volume with = logging.attach(logging.route(target.port, 1, key), namespaces.getFirst());
+            Volume without = plain.attach(plain.route(target.port, 1, key), namespaces.getLast());
+            for (String size : List.of("4k", "128k")) {
+                alternate(
+                        "write log ÷ none, target " + where + ", " + size + " randwrite",
+                        () -> iops(machine, with.getDevicePath(), "randwrite", size, 32),
+                        () -> iops(machine, without.getDevicePath(), "randwrite", size, 32));
+            }
+        }
+    }
+
+    /// The log is all the shared memory that the engine has. Linux keeps no peak of that, so it is sampled.
+    @Test
+    void writeLogMemoryWithEightBusyVolumes() throws Exception {
+        try (var target = target(8);
+                var node = node()) {
+            List<List<String>> jobs = attachAll(node, target).stream()
+                    .map(volume -> job(volume.getDevicePath()))
+                    .toList();
+            for (String size : List.of("4k", "128k")) {
+                long peak = 0;
+                try (Running load = machine.command(fio("randwrite", size, 32), "--runtime=15", jobs)
+                        .start()) {
+                    while (load.isAlive()) {
+                        peak = Math.max(peak, node.status("RssShmem"));
+                        Thread.sleep(10);
+                    }
+                    load.awaitExit().orFail();
+                }
+                report("write log at its peak, 8 volumes, " + size + " randwrite", "%.1f MiB".formatted(peak / 1024.0));
+            }
+        }
+    }
+
+    @Test
     void aQuietVolumeBesideABusyOne() throws IOException {
         try (var target = target(2);
                 var node = node()) {
@@ -235,18 +289,25 @@ class EngineBenchmark {
 
     private static void compare(Machine machine, String title, String device, String baseline) {
         for (String pattern : List.of("randwrite", "randread")) {
-            for (int round = 0; round < WARM_UP_ROUNDS; round++) {
-                iops(machine, device, pattern, 32);
-                iops(machine, baseline, pattern, 32);
-            }
-            var ratios = new ArrayList<Double>();
-            var rates = new ArrayList<Double>();
-            for (int round = 0; round < ROUNDS; round++) {
-                rates.add(iops(machine, device, pattern, 32));
-                ratios.add(rates.getLast() / iops(machine, baseline, pattern, 32));
-            }
-            report(title + ", " + pattern, spread(ratios) + "; IOPS " + spread(rates));
+            alternate(
+                    title + ", " + pattern,
+                    () -> iops(machine, device, pattern, 32),
+                    () -> iops(machine, baseline, pattern, 32));
         }
+    }
+
+    private static void alternate(String title, DoubleSupplier iops, DoubleSupplier baseline) {
+        for (int round = 0; round < WARM_UP_ROUNDS; round++) {
+            var _ = iops.getAsDouble();
+            var _ = baseline.getAsDouble();
+        }
+        var ratios = new ArrayList<Double>();
+        var rates = new ArrayList<Double>();
+        for (int round = 0; round < ROUNDS; round++) {
+            rates.add(iops.getAsDouble());
+            ratios.add(rates.getLast() / baseline.getAsDouble());
+        }
+        report(title, spread(ratios) + "; IOPS " + spread(rates));
     }
 
     private static List<String> fio(String pattern, String blockSize, int depth) {
@@ -268,7 +329,12 @@ class EngineBenchmark {
     }
 
     private static double iops(Machine machine, String device, String pattern, int depth) {
-        String[] fields = machine.run(fio(pattern, "4k", depth), job(device)).split(";", -1);
+        return iops(machine, device, pattern, "4k", depth);
+    }
+
+    private static double iops(Machine machine, String device, String pattern, String blockSize, int depth) {
+        String[] fields =
+                machine.run(fio(pattern, blockSize, depth), job(device)).split(";", -1);
         int readIops = 7;
         int writeIops = 48;
         return Double.parseDouble(fields[readIops]) + Double.parseDouble(fields[writeIops]);
