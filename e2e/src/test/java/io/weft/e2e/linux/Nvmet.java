@@ -60,12 +60,19 @@ public final class Nvmet implements AutoCloseable {
         // Given the file itself, nvmet would take the block size of its filesystem.
         String device = guest.run("losetup", "--find", "--show", "--sector-size", blockSize, file);
         undo.push(new Object[] {"losetup", "--detach", device});
+        return addNamespace(file, Map.of("device_path", device));
+    }
 
+    /// Adds a file that exists as a namespace. Its writes stay in the page cache until a flush.
+    public Namespace addCachedFile(String file) {
+        return addNamespace(file, Map.of("device_path", file, "buffered_io", "1"));
+    }
+
+    private Namespace addNamespace(String file, Map<String, String> backing) {
         int nsid = ++namespaces;
         var namespace = new Namespace(nsid, UUID.randomUUID(), file, config() + "/namespaces/" + nsid);
-        make(
-                namespace.config(),
-                Map.of("device_path", device, "device_uuid", namespace.uuid().toString()));
+        make(namespace.config(), Map.of("device_uuid", namespace.uuid().toString()));
+        backing.forEach((name, value) -> guest.write(namespace.config() + "/" + name, value));
         if (guest.kernel() == Guest.Kernel.NEWEST) {
             guest.write(namespace.config() + "/resv_enable", "1");
         }
