@@ -66,7 +66,7 @@ class PowerCutIT {
             }
             workload.finish();
         }
-        assertThat(node.now(volume).getFencing()).isEqualTo(Fencing.FENCING_HELD);
+        assertThat(node.now(volume).getFencing()).as("with no cluster to ask").isEqualTo(Fencing.FENCING_UNSUPPORTED);
         assertThat(node.detach(volume)).isEmpty();
     }
 

@@ -33,6 +33,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.UUID;
+import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -60,6 +61,7 @@ class NodePluginIT {
     private ImitatedEngine engine;
     private Cable toApiServer;
     private CsiClient csi;
+    private CsiDriver plugin;
 
     @BeforeEach
     void start() throws IOException {
@@ -70,6 +72,14 @@ class NodePluginIT {
         int port = cluster.client.getMasterUrl().getPort();
         toApiServer = rig.own(new Cable(Endpoint.tcp("127.0.0.1", port)));
         cluster.apply("apiVersion: v1\nkind: Node\nmetadata: {name: " + NODE + "}", secret, subsystem);
+    }
+
+    /// Before the cluster is emptied, or it would publish its host again.
+    @AfterEach
+    void stopPlugin() {
+        if (plugin != null) {
+            plugin.close();
+        }
     }
 
     @Test
@@ -193,7 +203,7 @@ class NodePluginIT {
                 Config.KUBERNETES_KUBECONFIG_FILE,
                 Files.writeString(folder.resolve("kubeconfig"), config).toString());
         try {
-            rig.own(CsiDriver.start(options, rig.own(new Monitoring())));
+            plugin = CsiDriver.start(options, rig.own(new Monitoring()));
         } finally {
             System.clearProperty(Config.KUBERNETES_KUBECONFIG_FILE);
         }
