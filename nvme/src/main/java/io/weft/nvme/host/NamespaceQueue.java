@@ -194,7 +194,8 @@ public final class NamespaceQueue {
     }
 
     private void failed(Piece piece, Status status) {
-        boolean retriable = !status.doNotRetry();
+        // So nvmet with buffered_io answers a transfer that is partly in its cache, and says not to try again.
+        boolean retriable = !status.doNotRetry() || status.is(Status.INTERNAL_ERROR);
         if (Connection.showsStaleView(status)) {
             // If the scan drops the route, the piece is held.
             piece.route().connection().requestRescan();
