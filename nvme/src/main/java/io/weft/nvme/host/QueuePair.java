@@ -69,6 +69,10 @@ final class QueuePair implements Lane, HostLink.Listener {
         return link.eventLoop();
     }
 
+    int depth() {
+        return outstanding.length;
+    }
+
     void limitInCapsuleData(int bytes) {
         eventLoop().execute(() -> link.limitInCapsuleData(bytes));
     }

@@ -4,6 +4,7 @@ import io.netty.channel.EventLoop;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.host.internal.Custodian;
 import io.weft.nvme.host.internal.Platform;
+import io.weft.nvme.host.internal.Terms;
 import io.weft.nvme.host.internal.WriteLog;
 import java.io.IOException;
 import java.time.Duration;
@@ -101,6 +102,11 @@ public final class Session implements AutoCloseable {
 
     public List<PathState> paths() {
         return paths.states();
+    }
+
+    /// The terms of each path that is up. It is for Weft's own use.
+    public List<Terms> terms() {
+        return mailbox.ask(state -> state.wanted().stream().map(Member::terms).toList());
     }
 
     /// Reads the namespaces again on every path that is up, in case an event was missed.
