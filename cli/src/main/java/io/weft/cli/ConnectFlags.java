@@ -69,7 +69,11 @@ final class ConnectFlags {
 
     /// Reads the key files, anew on each call.
     ConnectOptions options() {
-        HostIdentity host = host();
+        return options(host());
+    }
+
+    /// The same under another name.
+    ConnectOptions options(HostIdentity host) {
         ConnectOptions options = ConnectOptions.of(host, tls()).withDigests(new Digests(headerDigest, dataDigest));
         return dhchapFile == null ? options : options.withAuth(auth(dhchapFile, host.nqn()));
     }

@@ -52,6 +52,10 @@ final class DoctorCommand implements Callable<Integer> {
         }
         List<Finding> findings = examine();
         output.print(findings, () -> table(findings));
+        return status(findings);
+    }
+
+    static int status(List<Finding> findings) {
         return findings.stream().anyMatch(finding -> finding.result() == Result.FAILURE)
                 ? ExitCode.SOFTWARE
                 : ExitCode.OK;
@@ -84,7 +88,7 @@ final class DoctorCommand implements Callable<Integer> {
         return findings;
     }
 
-    private static String table(List<Finding> findings) {
+    static String table(List<Finding> findings) {
         return Output.table(
                 List.of("RESULT", "SUBJECT", "DETAIL"),
                 findings.stream()

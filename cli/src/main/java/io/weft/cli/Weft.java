@@ -63,6 +63,7 @@ public final class Weft {
                 new KeyCommand(),
                 new StatusCommand(),
                 new DoctorCommand(),
+                new QualifyCommand(),
                 new PreDeleteCommand(),
                 new RehearseCommand());
     }
