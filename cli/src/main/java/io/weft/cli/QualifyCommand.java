@@ -13,6 +13,7 @@ import io.weft.nvme.HostIdentity;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.host.ConnectOptions;
 import java.io.IOException;
+import java.util.List;
 import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.UUID;
@@ -39,8 +40,8 @@ final class QualifyCommand implements Callable<Integer> {
     @Option(
             names = "--discovery",
             paramLabel = "tcp://HOST:PORT",
-            description = "Where the discovery log lists the other ports (default: at that port).")
-    private @Nullable Endpoint discovery;
+            description = "Where to read a discovery log (default: at that port). For nvmet, repeat it for each port.")
+    private List<Endpoint> discovery = List.of();
 
     @Option(names = "--nsid", paramLabel = "N", description = "The namespace to examine (default: the first).")
     private @Nullable Integer nsid;
@@ -73,7 +74,7 @@ final class QualifyCommand implements Callable<Integer> {
                 url.endpoint(),
                 url.nqn(),
                 host,
-                requireNonNullElse(discovery, url.endpoint()),
+                discovery.isEmpty() ? List.of(url.endpoint()) : discovery,
                 nsid == null ? OptionalInt.empty() : OptionalInt.of(nsid),
                 overwrite ? Optional.of(new Overwrite(secondHost(host), stop::get)) : Optional.empty());
         if (overwrite) {

@@ -1,5 +1,6 @@
 package io.weft.doctor.internal;
 
+import static io.weft.doctor.internal.Words.list;
 import static io.weft.doctor.internal.Words.warning;
 
 import io.weft.crds.Port;
@@ -9,13 +10,16 @@ import io.weft.nvme.Endpoint;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.discovery.DiscoveryClient;
 import io.weft.nvme.discovery.DiscoveryEntry;
+import io.weft.nvme.discovery.LogKind;
 import io.weft.nvme.host.ConnectOptions;
 import io.weft.nvme.tls.HostTls;
 import java.io.IOException;
 import java.net.InetAddress;
+import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Optional;
+import java.util.Set;
 
 /// The port that the user named, and then the others that the discovery log lists for the subsystem.
 ///
@@ -24,38 +28,46 @@ record Ports(List<Port> all, Optional<Finding> doubt) {
     /// What an NvmeSubsystem can list.
     private static final int MAX = 64;
 
-    static Ports find(Endpoint given, Endpoint discovery, Nqn subsystem, ConnectOptions options) throws IOException {
-        List<DiscoveryEntry> entries;
-        try {
-            entries = readLog(discovery, options).stream()
-                    .filter(entry -> entry.nqn().equals(subsystem))
-                    .toList();
-        } catch (IOException | BadInputException e) {
-            return only(given, "no log at " + discovery);
-        }
-        if (entries.isEmpty()) {
-            return only(given, "not in the log at " + discovery);
-        }
-        Endpoint resolved = Endpoint.of(given.transport(), given.resolve());
+    /// Follows referrals: each of nvmet's ports lists only itself, and can refer to the others.
+    static Ports find(Endpoint given, List<Endpoint> discovery, Nqn subsystem, ConnectOptions options)
+            throws IOException {
+        Endpoint named = resolved(given);
         var ports = new LinkedHashMap<Endpoint, Port>();
         ports.put(given, Port.of(given, 1));
-        for (DiscoveryEntry entry : entries) {
-            endpointOf(entry, Endpoint.of(discovery.transport(), discovery.resolve()))
-                    .map(listed -> listed.equals(resolved) ? given : listed)
-                    .ifPresent(endpoint -> ports.put(endpoint, Port.of(endpoint, entry.portId())));
+        var logs = new ArrayList<>(discovery);
+        var unread = new ArrayList<Endpoint>();
+        boolean listed = false;
+        for (int i = 0; i < Math.min(logs.size(), MAX); i++) {
+            try {
+                Endpoint log = resolved(logs.get(i));
+                for (DiscoveryEntry entry : readLog(log, options)) {
+                    Optional<Endpoint> port = endpointOf(entry, log).map(found -> found.equals(named) ? given : found);
+                    if (entry.subsystemType() == DiscoveryEntry.REFERRAL) {
+                        port.filter(other -> !logs.contains(other)).ifPresent(logs::add);
+                    } else if (entry.isNvmSubsystem() && entry.nqn().equals(subsystem)) {
+                        listed = true;
+                        port.ifPresent(found -> ports.put(found, Port.of(found, entry.portId())));
+                    }
+                }
+            } catch (IOException | BadInputException e) {
+                unread.add(logs.get(i));
+            }
         }
-        return new Ports(ports.values().stream().limit(MAX).toList(), Optional.empty());
+        String gap = unread.isEmpty() ? "not in the log at " + list(logs) : "no log at " + list(unread);
+        Optional<Finding> doubt = (listed && unread.isEmpty())
+                ? Optional.empty()
+                : Optional.of(warning("discovery", gap + "; to find other paths, give --discovery"));
+        return new Ports(ports.values().stream().limit(MAX).toList(), doubt);
     }
 
-    private static Ports only(Endpoint given, String reason) {
-        Finding doubt = warning("discovery", reason + "; to find other paths, give --discovery");
-        return new Ports(List.of(Port.of(given, 1)), Optional.of(doubt));
+    private static Endpoint resolved(Endpoint endpoint) throws IOException {
+        return Endpoint.of(endpoint.transport(), endpoint.resolve());
     }
 
     /// A discovery controller often has no key. A log in plain text does no harm: each port must still prove itself.
     private static List<DiscoveryEntry> readLog(Endpoint discovery, ConnectOptions options) throws IOException {
         try (var client = DiscoveryClient.connect(discovery, options)) {
-            return client.subsystems();
+            return client.read(LogKind.SUBSYSTEMS, Set.of()).entries();
         } catch (IOException | BadInputException e) {
             ConnectOptions plain =
                     ConnectOptions.of(options.host(), HostTls.DISABLED).withCommandTimeout(options.commandTimeout());

@@ -35,14 +35,14 @@ import org.jspecify.annotations.Nullable;
 public final class Qualification {
     /// What to examine, and as whom.
     ///
-    /// @param discovery where to read the discovery log
+    /// @param discovery where to read discovery logs
     /// @param nsid the namespace to examine, or else the first
     /// @param overwrite empty to change nothing
     public record Request(
             Endpoint port,
             Nqn subsystem,
             ConnectOptions host,
-            Endpoint discovery,
+            List<Endpoint> discovery,
             OptionalInt nsid,
             Optional<Overwrite> overwrite) {
         public Request {

@@ -143,6 +143,19 @@ class QualificationTest {
     }
 
     @Test
+    void aLogThatCannotBeReadIsNamedAndHidesNoOther() throws IOException {
+        Endpoint keyed = startTarget("keyed", requiring(psk(IdentityVersion.V1, Derivation.SPEC)))
+                .endpoint();
+        List<Endpoint> logs = List.of(keyed, far.endpoint());
+
+        Report report = Qualification.run(
+                new Request(near.endpoint(), SUBSYSTEM, FIRST, logs, OptionalInt.empty(), Optional.empty()));
+
+        assertThat(report.paths()).extracting(PathReport::endpoint).containsExactly(near.endpoint(), far.endpoint());
+        assertThat(report.findings()).anyMatch(finding -> finding.detail().startsWith("no log at " + keyed));
+    }
+
+    @Test
     void failsIfNoPathCarriesIo() throws IOException {
         target.endpoints().forEach(port -> target.setAccessState(port, State.INACCESSIBLE));
 
@@ -376,7 +389,8 @@ class QualificationTest {
     }
 
     private static Report read(Endpoint port, ConnectOptions host) throws IOException {
-        return Qualification.run(new Request(port, SUBSYSTEM, host, port, OptionalInt.of(1), Optional.empty()));
+        return Qualification.run(
+                new Request(port, SUBSYSTEM, host, List.of(port), OptionalInt.of(1), Optional.empty()));
     }
 
     private Report overwrite() throws IOException {
@@ -386,7 +400,7 @@ class QualificationTest {
     private Report overwrite(ConnectOptions second, BooleanSupplier stop) throws IOException {
         Optional<Overwrite> leave = Optional.of(new Overwrite(second, stop));
         return Qualification.run(
-                new Request(near.endpoint(), SUBSYSTEM, FIRST, near.endpoint(), OptionalInt.of(1), leave));
+                new Request(near.endpoint(), SUBSYSTEM, FIRST, List.of(near.endpoint()), OptionalInt.of(1), leave));
     }
 
     private static List<String> failures(Report report) {

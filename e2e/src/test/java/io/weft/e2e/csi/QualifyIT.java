@@ -39,6 +39,7 @@ class QualifyIT {
             Nvmet.Namespace namespace = nvmet.addNamespace(MIB, 4096);
             Nvmet.Port named = nvmet.listenWithTls();
             Nvmet.Port other = nvmet.listenWithTls();
+            nvmet.refer(named, other);
             for (Nqn host : List.of(FIRST, SECOND, Site.identityOf("node-a").nqn())) {
                 keyring.addDerivedByNvmeCli(host, nvmet.nqn(), key.reveal(), 1);
             }

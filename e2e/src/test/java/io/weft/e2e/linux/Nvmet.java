@@ -128,6 +128,23 @@ public final class Nvmet implements AutoCloseable {
         return port;
     }
 
+    /// Has one port's discovery log refer to another's. Otherwise a port lists only itself.
+    public void refer(Port from, Port to) {
+        String referral = from.config() + "/referrals/" + to.endpoint().port();
+        make(
+                referral,
+                Map.of(
+                        "addr_trtype",
+                        "tcp",
+                        "addr_adrfam",
+                        "ipv4",
+                        "addr_traddr",
+                        to.endpoint().host(),
+                        "addr_trsvcid",
+                        Integer.toString(to.endpoint().port())));
+        guest.write(referral + "/enable", "1");
+    }
+
     /// Stops listening on a port and drops its connections.
     public void takeDown(Port port) {
         guest.run("rm", linkOf(port));
