@@ -71,6 +71,7 @@ public final class Qualification {
     private final EventLoops loops;
     private final Security security;
     private final ConnectOptions host;
+    private final @Nullable String secondHostRefusal;
 
     private final List<Finding> findings = new ArrayList<>();
     private final List<Finding> untried = new ArrayList<>();
@@ -86,7 +87,24 @@ public final class Qualification {
         this.parts = parts;
         loops = parts.add(EventLoops.start("qualify", 1));
         security = Security.find(request.port, request.subsystem, request.host.withCommandTimeout(PATIENCE));
-        host = security.applyTo(request.host).withCommandTimeout(PATIENCE);
+        host = tuned(request.host);
+        // Before any other connection is open: a handshake that fails can make SPDK drop one.
+        secondHostRefusal =
+                request.overwrite.map(leave -> refusalOf(leave.secondHost)).orElse(null);
+    }
+
+    private ConnectOptions tuned(ConnectOptions options) {
+        return security.applyTo(options).withCommandTimeout(PATIENCE);
+    }
+
+    private @Nullable String refusalOf(ConnectOptions other) {
+        try (var _ = Controller.connect(request.port, request.subsystem, tuned(other))) {
+            return null;
+        } catch (IOException e) {
+            return e.getCause() instanceof TlsException
+                    ? "the target has no key for " + other.host().nqn()
+                    : Futures.reason(e);
+        }
     }
 
     /// Blocks until the report is whole.
@@ -223,19 +241,21 @@ public final class Qualification {
     }
 
     private List<Scratch> openAs(ConnectOptions second, NamespaceInfo info) {
-        ConnectOptions options = security.applyTo(second).withCommandTimeout(PATIENCE);
-        List<SinglePath> started = start(usable.stream().map(SinglePath::port).toList(), options);
+        if (secondHostRefusal != null) {
+            return withoutTakeover(secondHostRefusal);
+        }
+        List<SinglePath> started = start(usable.stream().map(SinglePath::port).toList(), tuned(second));
         try {
             return open(started, info);
         } catch (IOException e) {
-            // They would keep trying, and a handshake that fails can make SPDK drop its other connections.
             started.forEach(SinglePath::close);
-            String why = e.getCause() instanceof TlsException
-                    ? "the target has no key for " + second.host().nqn()
-                    : Futures.reason(e);
-            untried.add(failure(UNTRIED, "a takeover, which needs a second host (--second-hostnqn): " + why));
-            return List.of();
+            return withoutTakeover(Futures.reason(e));
         }
+    }
+
+    private List<Scratch> withoutTakeover(String why) {
+        untried.add(failure(UNTRIED, "a takeover, which needs a second host (--second-hostnqn): " + why));
+        return List.of();
     }
 
     private List<Scratch> open(List<SinglePath> paths, NamespaceInfo info) throws IOException {
