@@ -5,6 +5,7 @@ import io.weft.nvme.wire.Fields;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
+import java.util.function.Consumer;
 
 /// A Discovery or Host Discovery log page at one generation (TP 8010, Figures 265 and NEW.7).
 public record DiscoveryLog(LogKind kind, long generation, Set<LogOption> options, List<DiscoveryEntry> entries) {
@@ -53,14 +54,27 @@ public record DiscoveryLog(LogKind kind, long generation, Set<LogOption> options
     ///
     /// @throws BadInputException if the bytes are not a whole log
     public static DiscoveryLog decode(LogKind kind, byte[] bytes) {
+        return decode(kind, bytes, fault -> {
+            throw fault;
+        });
+    }
+
+    /// The same, but that a malformed entry is left out and given to `skipped`, so long as its length makes sense.
+    static DiscoveryLog decode(LogKind kind, byte[] bytes, Consumer<BadInputException> skipped) {
         Header header = Header.decode(kind, bytes);
         Fields in = Fields.wrap(bytes, header.length(), "a discovery log");
         boolean mixed = kind == LogKind.SUBSYSTEMS && header.options().contains(LogOption.EXTENDED);
         var entries = new ArrayList<DiscoveryEntry>(header.count());
-        for (int at = HEADER_BYTES; entries.size() < header.count(); ) {
+        int at = HEADER_BYTES;
+        for (int i = 0; i < header.count(); i++) {
             EntryFormat format = mixed ? EntryFormat.guess(in, at, header.length()) : format(kind, header.options());
-            entries.add(format.read(in, at, header.length()));
-            at += format.length(in, at, header.length());
+            int length = format.length(in, at, header.length());
+            try {
+                entries.add(format.read(in, at, header.length()));
+            } catch (BadInputException e) {
+                skipped.accept(e);
+            }
+            at += length;
         }
         return new DiscoveryLog(kind, header.generation(), header.options(), entries);
     }

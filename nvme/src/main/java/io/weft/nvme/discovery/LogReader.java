@@ -1,16 +1,22 @@
 package io.weft.nvme.discovery;
 
+import io.weft.nvme.BadInputException;
 import io.weft.nvme.discovery.DiscoveryLog.Header;
 import io.weft.nvme.wire.GetLogPage;
 import io.weft.nvme.wire.StatusException;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
+import java.util.ArrayList;
+import java.util.EnumSet;
 import java.util.Optional;
 import java.util.Set;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /// Reads one generation of a log that takes several commands and may change between them (TP 8010, 5.16.1.23).
 record LogReader(Pages pages, int maxTransferBytes, LogKind kind, Set<LogOption> options) {
     static final int ATTEMPTS = 10;
+    private static final Logger LOG = LoggerFactory.getLogger(LogReader.class);
 
     /// Runs one Get Log Page command.
     interface Pages {
@@ -28,6 +34,14 @@ record LogReader(Pages pages, int maxTransferBytes, LogKind kind, Set<LogOption>
                 if (!e.status().is(DiscoveryStatus.RESTART)) {
                     throw e;
                 }
+            } catch (BadInputException e) {
+                if (kind != LogKind.SUBSYSTEMS || !options.contains(LogOption.EXTENDED)) {
+                    throw e;
+                }
+                // One wrong length hides where the next entries begin. Basic entries all have the same.
+                var basic = EnumSet.copyOf(options);
+                basic.remove(LogOption.EXTENDED);
+                return new LogReader(pages, maxTransferBytes, kind, basic).read();
             }
         }
         throw new StatusException(DiscoveryStatus.RESTART, "the log changed during each of " + ATTEMPTS + " reads");
@@ -52,9 +66,19 @@ record LogReader(Pages pages, int maxTransferBytes, LogKind kind, Set<LogOption>
                 throw e;
             }
         }
-        return changed || hasChangedSince(header)
-                ? Optional.empty()
-                : Optional.of(DiscoveryLog.decode(kind, log.toByteArray()));
+        return changed || hasChangedSince(header) ? Optional.empty() : Optional.of(decode(log.toByteArray()));
+    }
+
+    private DiscoveryLog decode(byte[] bytes) {
+        var faults = new ArrayList<BadInputException>();
+        DiscoveryLog log = DiscoveryLog.decode(kind, bytes, faults::add);
+        if (!faults.isEmpty()) {
+            LOG.warn(
+                    "leaving out {} of a discovery log's entries: {}",
+                    faults.size(),
+                    faults.getFirst().getMessage());
+        }
+        return log;
     }
 
     private boolean hasChangedSince(Header header) throws IOException {

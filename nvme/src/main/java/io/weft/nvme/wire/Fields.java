@@ -99,6 +99,10 @@ public final class Fields {
         return new UUID(Long.reverseBytes(u64(offset)), Long.reverseBytes(u64(offset + Long.BYTES)));
     }
 
+    UUID eui64(int offset) {
+        return new UUID(0, Long.reverseBytes(u64(offset)));
+    }
+
     public Fields uuid(int offset, UUID value) {
         return u64(offset, Long.reverseBytes(value.getMostSignificantBits()))
                 .u64(offset + Long.BYTES, Long.reverseBytes(value.getLeastSignificantBits()));
@@ -119,11 +123,16 @@ public final class Fields {
         return padded(offset, length, value, '\0');
     }
 
-    /// An NQN, which ends at a NUL.
+    /// An NQN, which ends at a NUL, or else is padded with blanks.
     ///
     /// @throws BadInputException if the field holds no NQN
     public Nqn nqn(int offset) {
         int length = lengthBeforeNul(offset, Nqn.MAX_BYTES + 1);
+        if (length > Nqn.MAX_BYTES) {
+            while (length > 0 && array[offset + length - 1] == ' ') {
+                length--;
+            }
+        }
         String name = new String(array(), offset, length, UTF_8);
         try {
             // The strict decoder is slow, and differs only where this one has put a replacement character.

@@ -5,11 +5,13 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.Nqn;
+import io.weft.nvme.wire.Fields;
 import io.weft.nvme.wire.GetLogPage;
 import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Set;
 import java.util.stream.IntStream;
@@ -63,6 +65,40 @@ class LogReaderTest {
         read(request -> request.slice(log(1, 5).encode()));
         assertThat(requests).extracting(GetLogPage::retainEvent).containsExactly(false, true, true, true);
         assertThat(requests).extracting(GetLogPage::length).containsExactly(1024L, 4096L, 1024L, 1024L);
+    }
+
+    @ParameterizedTest
+    @CsvSource({"256, 0, a name that is empty", "260, 0xff, a name that is not UTF-8", "512, 7, an address with a bell"
+    })
+    void oneBadEntryDoesNotHideTheRest(int offset, int value, String damage) throws IOException {
+        byte[] bytes = log(1, 3).encode();
+        bytes[2048 + offset] = (byte) value;
+
+        assertThat(read(request -> request.slice(bytes)).entries())
+                .as(damage)
+                .extracting(DiscoveryEntry::portId)
+                .containsExactly(0, 2);
+    }
+
+    @Test
+    void aNameMayBePaddedWithBlanks() throws IOException {
+        byte[] bytes = log(1, 1).encode();
+        Arrays.fill(bytes, 1024 + 256 + "nqn.1".length(), 1024 + 512, (byte) ' ');
+
+        assertThat(read(request -> request.slice(bytes))).isEqualTo(log(1, 1));
+    }
+
+    @Test
+    void anExtendedLogWithAWrongLengthIsReadAgainAsABasicOne() throws IOException {
+        Set<LogOption> extended = Set.of(LogOption.EXTENDED);
+        byte[] damaged =
+                new DiscoveryLog(LogKind.SUBSYSTEMS, 1, extended, log(1, 3).entries()).encode();
+        Fields.wrap(damaged, 0, "a log").u32(2048, 0xfff0);
+        LogReader.Pages pages =
+                request -> request.slice(request.specific() == 0 ? log(1, 3).encode() : damaged);
+
+        assertThat(new LogReader(pages, 4096, LogKind.SUBSYSTEMS, extended).read())
+                .isEqualTo(log(1, 3));
     }
 
     private DiscoveryLog read(LogReader.Pages pages) throws IOException {
