@@ -50,8 +50,8 @@ spec:
                 maxLength: 223
                 type: string
                 x-kubernetes-validations:
-                - message: "must look like nqn.2026-01.com.example:name, without blanks"
-                  rule: "self.matches('^nqn[.][^ \\\\t\\\\r\\\\n]+$')"
+                - message: "must be a name such as nqn.2026-01.com.example:name, without blanks"
+                  rule: "self.matches('^[^ \\\\t\\\\r\\\\n]+$')"
                 - message: "cannot change, because keys are derived for it; delete the NvmeHost to let the node publish a new one"
                   rule: self == oldSelf
               keysInUse:

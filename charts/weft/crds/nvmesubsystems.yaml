@@ -122,13 +122,20 @@ spec:
                 maxLength: 63
                 pattern: "^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$"
                 type: string
+              habits:
+                description: What the target does not report of itself.
+                properties:
+                  sharedReservations:
+                    description: "Whether a reservation taken through one port holds on all. If false, Weft takes none, and volumes are not fenced. The default is false for Ceph's gateways and true for other targets."
+                    type: boolean
+                type: object
               nqn:
                 description: "The subsystem's NQN. Volumes are named by it, so it cannot change."
                 maxLength: 223
                 type: string
                 x-kubernetes-validations:
-                - message: "must look like nqn.2026-01.com.example:name, without blanks"
-                  rule: "self.matches('^nqn[.][^ \\\\t\\\\r\\\\n]+$')"
+                - message: "must be a name such as nqn.2026-01.com.example:name, without blanks"
+                  rule: "self.matches('^[^ \\\\t\\\\r\\\\n]+$')"
                 - message: "cannot change, because volumes are named by it; create another NvmeSubsystem"
                   rule: self == oldSelf
               pool:

@@ -123,8 +123,8 @@ spec:
                       maxLength: 223
                       type: string
                       x-kubernetes-validations:
-                      - message: "must look like nqn.2026-01.com.example:name, without blanks"
-                        rule: "self.matches('^nqn[.][^ \\\\t\\\\r\\\\n]+$')"
+                      - message: "must be a name such as nqn.2026-01.com.example:name, without blanks"
+                        rule: "self.matches('^[^ \\\\t\\\\r\\\\n]+$')"
                     port:
                       description: Only this TCP or UDP port of the address.
                       maximum: 65535.0
@@ -231,8 +231,8 @@ spec:
                       maxLength: 223
                       type: string
                       x-kubernetes-validations:
-                      - message: "must look like nqn.2026-01.com.example:name, without blanks"
-                        rule: "self.matches('^nqn[.][^ \\\\t\\\\r\\\\n]+$')"
+                      - message: "must be a name such as nqn.2026-01.com.example:name, without blanks"
+                        rule: "self.matches('^[^ \\\\t\\\\r\\\\n]+$')"
                     port:
                       description: Only this TCP or UDP port of the address.
                       maximum: 65535.0

@@ -17,6 +17,7 @@ import io.fabric8.kubernetes.model.annotation.Group;
 import io.fabric8.kubernetes.model.annotation.Version;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.Nqn;
+import io.weft.nvme.host.internal.TargetHabits;
 import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
@@ -80,7 +81,10 @@ public final class NvmeSubsystem extends WeftResource<NvmeSubsystem.Spec, NvmeSu
             @JsonPropertyDescription("Existing namespaces to provision volumes from, for a target that cannot create"
                     + " them. Each is zeroed when its volume is deleted.")
             @Size(max = 4096)
-            List<PoolNamespace> pool)
+            List<PoolNamespace> pool,
+
+            @JsonPropertyDescription("What the target does not report of itself.") @Nullable
+            Habits habits)
             implements Checked {
         static final String PORTS_OR_DISCOVERY = "give either ports or discovery";
         static final String TWICE = "lists a port twice";
@@ -88,6 +92,18 @@ public final class NvmeSubsystem extends WeftResource<NvmeSubsystem.Spec, NvmeSu
         public Spec {
             ports = Schema.list(ports);
             pool = Schema.list(pool);
+        }
+
+        public Spec(
+                String nqn,
+                List<Port> ports,
+                @Nullable Discovery discovery,
+                @Nullable String discoveryController,
+                @Nullable Tls tls,
+                @Nullable Dhchap dhchap,
+                @Nullable Connection connection,
+                List<PoolNamespace> pool) {
+            this(nqn, ports, discovery, discoveryController, tls, dhchap, connection, pool, null);
         }
 
         @Override
@@ -166,6 +182,12 @@ public final class NvmeSubsystem extends WeftResource<NvmeSubsystem.Spec, NvmeSu
 
     public Connection connection() {
         return requireNonNullElse(getSpec().connection(), Connection.DEFAULT);
+    }
+
+    /// It is for Weft's own use.
+    public TargetHabits.Overrides habits() {
+        return new TargetHabits.Overrides(
+                Optional.ofNullable(getSpec().habits()).map(Habits::sharedReservations));
     }
 
     @Override

@@ -7,8 +7,8 @@ import org.jspecify.annotations.Nullable;
 
 /// Pieces of schema that several kinds use.
 final class Schema {
-    static final String NQN = "self.matches('^nqn[.][^ \\\\t\\\\r\\\\n]+$')";
-    static final String NQN_MESSAGE = "must look like nqn.2026-01.com.example:name, without blanks";
+    static final String NQN = "self.matches('^[^ \\\\t\\\\r\\\\n]+$')";
+    static final String NQN_MESSAGE = "must be a name such as nqn.2026-01.com.example:name, without blanks";
 
     static final String HOST =
             "isIP(self) || (self.matches('^[A-Za-z0-9_][A-Za-z0-9_.-]*$') && !self.matches('^[0-9.]+$'))";

@@ -33,14 +33,19 @@ class VolumeHandleTest {
     }
 
     @Test
+    void theSubsystemsNameMayLackItsPrefix() {
+        assertThat(VolumeHandle.parse("v1:" + UUID + ":array").isOn(new Nqn("array")))
+                .isTrue();
+    }
+
+    @Test
     void refusesALaterVersionByName() {
         assertThatThrownBy(() -> VolumeHandle.parse("v2:anything")).hasMessageContaining("later release");
     }
 
     @ParameterizedTest
     @ValueSource(
-            strings = {"", "pvc-1", "v1:", "v1:" + UUID, "v1:7:nqn.a", "v1:" + UUID + ":array", "v0:" + UUID + ":nqn.a"
-            })
+            strings = {"", "pvc-1", "v1:", "v1:" + UUID, "v1:7:nqn.a", "v1:" + UUID + ":", "v0:" + UUID + ":nqn.a"})
     void refusesWhatIsNoHandle(String text) {
         assertThatThrownBy(() -> VolumeHandle.parse(text)).isInstanceOf(BadInputException.class);
     }

@@ -7,18 +7,16 @@ import java.util.UUID;
 
 /// An NVMe Qualified Name. Two are equal only when their bytes are: no case folding, no normalisation.
 ///
-/// The date and domain that should follow `nqn.` are not checked, because deployed peers do without them. Blanks are
-/// refused, because they separate the fields of a TLS PSK identity.
+/// Neither `nqn.` nor the date and domain that should follow are checked, because deployed peers do without them.
+/// Blanks are refused, because they separate the fields of a TLS PSK identity. So is a key, because names are logged.
 public record Nqn(String value) implements Comparable<Nqn> {
     public static final int MAX_BYTES = 223;
 
     /// The name that every discovery subsystem answers to.
     public static final Nqn DISCOVERY = new Nqn("nqn.2014-08.org.nvmexpress.discovery");
 
-    private static final String PREFIX = "nqn.";
-
     public Nqn {
-        if (!value.startsWith(PREFIX) || value.length() == PREFIX.length()) {
+        if (value.isEmpty() || value.startsWith("NVMeTLSkey-") || value.startsWith("DHHC-")) {
             throw invalid(value, "it must look like nqn.2026-01.com.example:name");
         }
         if (value.length() > MAX_BYTES || value.getBytes(UTF_8).length > MAX_BYTES) {

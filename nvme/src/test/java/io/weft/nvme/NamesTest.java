@@ -3,6 +3,8 @@ package io.weft.nvme;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.weft.nvme.keys.ConfiguredKey;
+import io.weft.nvme.keys.PskIdentity;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -40,8 +42,21 @@ class NamesTest {
     }
 
     @Test
+    void aNameMayLackItsPrefixButIsNeverAKey() {
+        assertThat(new Nqn("lab-storage").value()).isEqualTo("lab-storage");
+        var identity = PskIdentity.parse("NVMe0R01 node-1 lab-storage");
+        assertThat(identity.isBetween(new Nqn("node-1"), new Nqn("lab-storage")))
+                .isTrue();
+
+        String key = ConfiguredKey.generate().reveal();
+        assertThatThrownBy(() -> new Nqn(key))
+                .hasMessageContaining("is not an NQN")
+                .hasMessageNotContaining(key);
+    }
+
+    @Test
     void aBadNqnIsQuotedOnOneLine() {
-        assertThatThrownBy(() -> new Nqn("iqn.2026-01.com.example")).hasMessageContaining("must look like nqn.");
+        assertThatThrownBy(() -> new Nqn("")).hasMessageContaining("must look like nqn.");
         assertThatThrownBy(() -> new Nqn("nqn.a b")).hasMessageContaining("blank");
         assertThatThrownBy(() -> new Nqn("nqn.a\nb"))
                 .hasMessageContaining("control")

@@ -69,7 +69,7 @@ final class NamespaceBackend implements BlockBackend {
                 case WRITE -> write(offset, request.data(), 0, (int) length, request.forceUnitAccess());
                 case FLUSH -> flush();
                 case WRITE_ZEROES -> writeZeroes(offset, length, false);
-                case PUNCH_HOLE -> writeZeroes(offset, length, true);
+                case PUNCH_HOLE -> punchHole(offset, length, request.data());
                 case DISCARD -> deallocate(offset, length);
             };
         }

@@ -16,6 +16,7 @@ import io.weft.nvme.host.PathPolicy;
 import io.weft.nvme.host.PathState;
 import io.weft.nvme.host.SessionOptions;
 import io.weft.nvme.host.Way;
+import io.weft.nvme.host.internal.TargetHabits;
 import io.weft.nvme.keys.IdentityVersion;
 import io.weft.nvme.keys.NodeKeyPair;
 import io.weft.nvme.tcp.Digests;
@@ -46,13 +47,15 @@ record Route(Subsystem message, Nqn nqn, SessionOptions options, Map<ConnectOpti
         }
         var host = new HostIdentity(new Nqn(message.getHostNqn()), uuid(message.getHostId(), "the host ID"));
         var digests = new Digests(message.getHeaderDigest(), message.getDataDigest());
+        var habits = new TargetHabits.Overrides(
+                Optional.of(message.getSharedReservations()).filter(_ -> message.hasSharedReservations()));
         var held = new LinkedHashMap<Long, HostKeys>();
         message.getKeysList()
                 .forEach(key -> held.put(key.getGeneration(), open(key, keyPair, host.nqn(), message.getKeyContext())));
         var ways = new ArrayList<ConnectOptions>();
         var generations = new HashMap<ConnectOptions, Long>();
         for (Way way : Way.of(host, tlsMode(message), message.getConcatenate(), held)) {
-            ways.add(way.options().withDigests(digests));
+            ways.add(way.options().withDigests(digests).withHabits(habits));
             way.generation().ifPresent(number -> generations.putIfAbsent(ways.getLast(), number));
         }
         if (ways.isEmpty()) {

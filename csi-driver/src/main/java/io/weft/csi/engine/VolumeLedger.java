@@ -108,6 +108,7 @@ final class VolumeLedger implements Custodian {
     @Override
     public CompletionStage<Word> ask() {
         var asked = new Question(outside.platform().random().nextLong() | 1, new CompletableFuture<>());
+        asked.answer().thenAccept(question.answer()::complete);
         question = asked;
         assumeUnlessArbitrated();
         return asked.answer();

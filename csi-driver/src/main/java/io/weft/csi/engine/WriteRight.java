@@ -26,9 +26,11 @@ record WriteRight(Reservation reservation, Optional<Tenure> tenure) {
             return SHARED;
         }
         var right = new WriteRight(Reservation.RESERVATION_UNSUPPORTED, Optional.empty());
-        if (fence.isSupported()) {
+        if (fence.works()) {
             Reservation how = fence.seize() ? Reservation.RESERVATION_PREEMPTED : Reservation.RESERVATION_ACQUIRED;
             right = new WriteRight(how, Optional.of(namespace.confirmTenure()));
+        } else {
+            fence.clearLeftover();
         }
         flushPredecessor(namespace);
         return right;
@@ -53,7 +55,8 @@ record WriteRight(Reservation reservation, Optional<Tenure> tenure) {
     static WriteRight borrow(Namespace namespace) throws IOException {
         Optional<Tenure> tenure = seize(namespace).tenure();
         if (tenure.isEmpty()) {
-            throw new IOException("cannot preempt: the namespace is read-only, or its target has no reservations");
+            throw new IOException(
+                    "cannot preempt: the namespace is read-only, or its target has no reservations that hold on every port");
         }
         return new WriteRight(Reservation.RESERVATION_ACQUIRED, tenure);
     }

@@ -150,6 +150,7 @@ public final class Attachments implements AutoCloseable {
                             case ROUND_ROBIN -> PathPolicy.PATH_POLICY_ROUND_ROBIN;
                             case QUEUE_DEPTH -> PathPolicy.PATH_POLICY_QUEUE_DEPTH;
                         });
+        subsystem.habits().sharesReservations().ifPresent(route::setSharedReservations);
         for (var key : host.sealedKeys(subsystem)) {
             route.addKeys(SealedKey.newBuilder()
                     .setGeneration(key.generation())

@@ -26,8 +26,9 @@ import org.jspecify.annotations.Nullable;
 public final class ApiLedger implements Ledger {
     private static final String NAMESPACE_LABEL = WeftResource.GROUP + "/namespace-id";
     private static final String FENCED = "Fenced";
-    private static final String NOT_FENCED = "the namespace has no reservations, so a node that is cut off could go on"
-            + " writing after the volume has moved; enable them on the target";
+    private static final String NOT_FENCED =
+            "the namespace has no reservations that hold on every port, so a node that is cut off could go on"
+                    + " writing after the volume has moved; enable them on the target";
 
     private final KubernetesClient client;
 

@@ -48,7 +48,7 @@ final class Contents implements AutoCloseable {
         }
     }
 
-    /// Makes every block read as zeros, durably.
+    /// Makes every block read as zeros, durably, and frees what the target can free.
     ///
     /// A namespace that was reserved stays so, by this host, until its next writer takes it: the node that
     /// held it was cut off, and may still have writes to send.
@@ -56,16 +56,15 @@ final class Contents implements AutoCloseable {
         try (var contents = new Contents(target);
                 Namespace namespace = contents.session.open(info.id(), false)) {
             Fence fence = namespace.fence();
-            boolean wasReserved = fence.isSupported() && fence.report().type().isPresent();
-            if (fence.isSupported()) {
-                fence.seize();
-            }
+            boolean fences = fence.works();
+            boolean wasReserved = fences && fence.seize();
+            fence.clearLeftover();
             BlockingIo io = namespace.blocking(TIMEOUT);
             for (long offset = 0; offset < namespace.sizeBytes(); offset += ZERO_BYTES) {
-                io.writeZeroes(offset, Math.min(ZERO_BYTES, namespace.sizeBytes() - offset));
+                io.wipe(offset, Math.min(ZERO_BYTES, namespace.sizeBytes() - offset));
             }
             io.flush();
-            if (fence.isSupported() && !wasReserved) {
+            if (fences && !wasReserved) {
                 fence.clear();
             }
         }

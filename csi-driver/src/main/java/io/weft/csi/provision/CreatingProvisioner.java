@@ -48,7 +48,7 @@ final class CreatingProvisioner implements Provisioner {
         int nsid = target.admin().create(spec.capacityBytes(), spec.blockSize(), options);
         if (!order.snapshot()) {
             target.admin().attach(nsid);
-            spec = spec.withReservations(true);
+            spec = spec.withReservations(target.controller().habits().sharesReservations());
         }
         return ledger.update(unfinished, spec.in(Phase.READY));
     }
@@ -64,7 +64,7 @@ final class CreatingProvisioner implements Provisioner {
                 created,
                 created.spec()
                         .withCapacity(namespace.sizeBytes())
-                        .withReservations(Target.canFence(namespace))
+                        .withReservations(namespace.canFence())
                         .in(Phase.READY));
     }
 

@@ -63,7 +63,7 @@ final class PoolProvisioner implements Provisioner {
                 handle,
                 null,
                 List.of(),
-                Target.canFence(namespace));
+                namespace.canFence());
         return ledger.add(order.entryName(), claim);
     }
 
@@ -133,7 +133,11 @@ final class PoolProvisioner implements Provisioner {
                 .filter(handle -> handle.isOn(target.subsystem().nqn()))
                 .map(Target::idOf)
                 .toList();
-        return target.admin().list().stream()
+        List<UUID> unclaimed = target.subsystem().getSpec().pool().stream()
+                .map(listed -> Target.idOf(listed.id()))
+                .filter(id -> !held.contains(id))
+                .toList();
+        return target.list(unclaimed).stream()
                 .filter(namespace -> policyFor(target, namespace).isPresent())
                 .filter(namespace -> held.stream().noneMatch(namespace::is))
                 .filter(namespace -> namespace.details().hasPlainFormat()

@@ -11,15 +11,20 @@ import io.weft.nvme.host.NamespaceInfo;
 import io.weft.nvme.wire.Identify;
 import io.weft.nvme.wire.IdentifyController.Field;
 import io.weft.nvme.wire.IdentifyNamespace;
-import io.weft.nvme.wire.ReservationType;
+import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
+import java.util.ArrayList;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Optional;
 import java.util.UUID;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /// A subsystem, connected for the length of one call.
 record Target(NvmeSubsystem subsystem, List<Endpoint> ports, Controller controller) {
+    private static final Logger log = LoggerFactory.getLogger(Target.class);
+
     String name() {
         return subsystem.name();
     }
@@ -34,15 +39,56 @@ record Target(NvmeSubsystem subsystem, List<Endpoint> ports, Controller controll
 
     /// The attached namespace of a volume.
     Optional<NamespaceInfo> find(VolumeHandle handle) throws IOException {
-        return admin().find(idOf(handle));
+        UUID id = idOf(handle);
+        Optional<NamespaceInfo> here = admin().find(id);
+        return here.isPresent()
+                ? here
+                : askOtherPorts(List.of(), List.of(id)).stream()
+                        .filter(info -> info.is(id))
+                        .findAny();
+    }
+
+    /// The attached namespaces, from as many ports as it takes to see all that are `wanted`.
+    List<NamespaceInfo> list(List<UUID> wanted) throws IOException {
+        return askOtherPorts(admin().list(), wanted);
+    }
+
+    /// A port of another's target may show only some namespaces, or none. Those before ours did not answer.
+    private List<NamespaceInfo> askOtherPorts(List<NamespaceInfo> known, List<UUID> wanted) {
+        var found = new ArrayList<>(known);
+        for (Endpoint port : ports.subList(ports.indexOf(controller.endpoint()) + 1, ports.size())) {
+            if (admin().isWeftTarget() || wanted.stream().allMatch(id -> shows(found, id))) {
+                break;
+            }
+            try (Controller other = Controller.connect(port, subsystem.nqn(), controller.options())) {
+                found.addAll(new NamespaceAdmin(other)
+                        .list().stream()
+                                .filter(info -> !shows(found, info.id()))
+                                .toList());
+            } catch (IOException e) {
+                log.debug("Cannot list the namespaces at {}: {}", port, e.getMessage());
+            }
+        }
+        return found;
+    }
+
+    private static boolean shows(List<NamespaceInfo> namespaces, UUID id) {
+        return namespaces.stream().anyMatch(info -> info.is(id));
     }
 
     /// The NSID of a namespace, attached or not.
     Optional<Integer> nsidOf(VolumeHandle handle) throws IOException {
         UUID id = idOf(handle);
         for (int nsid : admin().allocatedIds()) {
-            if (allocated(nsid).nguid().equals(id)) {
-                return Optional.of(nsid);
+            try {
+                if (allocated(nsid).nguid().equals(id)) {
+                    return Optional.of(nsid);
+                }
+            } catch (StatusException e) {
+                if (!e.status().doNotRetry()) {
+                    throw e;
+                }
+                log.warn("Passing over namespace {} of {}: {}", nsid, name(), e.getMessage());
             }
         }
         return find(handle).map(NamespaceInfo::nsid);
@@ -71,10 +117,6 @@ record Target(NvmeSubsystem subsystem, List<Endpoint> ports, Controller controll
                     "a volume of subsystem " + name() + " can have at most " + largestNamespaceBytes()
                             + " bytes, the largest file on its target's filesystem; ask for less");
         }
-    }
-
-    static boolean canFence(NamespaceInfo namespace) {
-        return ReservationType.WRITE_EXCLUSIVE.isIn(namespace.details().reservationCapabilities());
     }
 
     static UUID idOf(VolumeHandle handle) {

@@ -84,8 +84,11 @@ final class Targets {
         List<Endpoint> ports = host.ports(subsystem);
         for (Endpoint port : ports) {
             for (Way way : ways) {
-                var dial = new Dial(
-                        port, way.options().withConnectTimeout(CONNECT_TIMEOUT).withCommandTimeout(COMMAND_TIMEOUT));
+                ConnectOptions options = way.options()
+                        .withConnectTimeout(CONNECT_TIMEOUT)
+                        .withCommandTimeout(COMMAND_TIMEOUT)
+                        .withHabits(subsystem.habits());
+                var dial = new Dial(port, options);
                 if (failures.containsKey(dial)) {
                     continue;
                 }

@@ -54,10 +54,11 @@ public record Trouble(Kind kind, String subject, String detail) {
             }
         }
         if (device.getFencing() == Fencing.FENCING_UNSUPPORTED) {
-            troubles.add(new Trouble(
-                    Kind.NOT_FENCED,
-                    volume,
-                    "its target keeps no reservation, so a node that is cut off could go on writing to it"));
+            troubles.add(
+                    new Trouble(
+                            Kind.NOT_FENCED,
+                            volume,
+                            "its target keeps no reservation that holds on every port, so a node that is cut off could go on writing to it"));
         }
         return troubles;
     }

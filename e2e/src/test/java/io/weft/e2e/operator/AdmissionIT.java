@@ -45,7 +45,7 @@ class AdmissionIT {
                         resource("DiscoveryController", "c", "endpoints: [{address: 'cdc:8009', port: 8009}]"),
                         "spec.endpoints[0].address"),
                 arguments(resource("DiscoveryController", "c", "endpoints: []"), "spec.endpoints"),
-                arguments(resource("NvmeSubsystem", "a", PORTS + "nqn: array-a"), "spec.nqn"),
+                arguments(resource("NvmeSubsystem", "a", PORTS + "nqn: 'array a'"), "spec.nqn"),
                 arguments(subsystem("a".repeat(64)), "the name must be at most 63 characters long"),
                 arguments(subsystem("a", ""), "give either ports or discovery"),
                 arguments(subsystem("a", PORTS + "discovery: " + endpoint), "give either ports or discovery"),

@@ -4,7 +4,6 @@ import io.weft.nvme.Endpoint;
 import io.weft.nvme.host.ConnectOptions;
 import io.weft.nvme.host.Controller;
 import io.weft.nvme.transport.Futures;
-import io.weft.nvme.wire.IdentifyController.Field;
 import io.weft.nvme.wire.Notice;
 import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
@@ -150,8 +149,6 @@ public final class DiscoveryWatcher implements AutoCloseable {
             connected.subscribe(Set.of(Notice.DISCOVERY_LOG_CHANGED), _ -> refresh());
             register(client);
             listener.connected(client);
-            boolean hasEvents =
-                    Notice.DISCOVERY_LOG_CHANGED.isIn((int) connected.identity().get(Field.NOTICES));
             while (!closed) {
                 List<DiscoveryEntry> read =
                         client.read(LogKind.SUBSYSTEMS, wanted).entries();
@@ -162,7 +159,7 @@ public final class DiscoveryWatcher implements AutoCloseable {
                     retryMillis = FIRST_RETRY.toMillis();
                     lastReason = "";
                 }
-                pause(hasEvents ? POLL_DESPITE_EVENTS : POLL_WITHOUT_EVENTS);
+                pause(connected.gives(Notice.DISCOVERY_LOG_CHANGED) ? POLL_DESPITE_EVENTS : POLL_WITHOUT_EVENTS);
             }
         } finally {
             controller = null;

@@ -12,6 +12,8 @@ import java.util.function.Consumer;
 /// The verbs of [IoRequest] as blocking calls on arrays. After a timeout the request is still pending, so close the
 /// namespace rather than go on.
 public final class BlockingIo {
+    private static final int SCRATCH_BYTES = 4 << 20;
+
     private final Platform platform;
     private final NamespaceQueue queue;
     private final Duration timeout;
@@ -38,6 +40,12 @@ public final class BlockingIo {
 
     public void writeZeroes(long offset, long length) throws IOException {
         run("writing zeroes", request -> request.writeZeroes(offset, length, true));
+    }
+
+    /// Makes a range read as zeros on any target, and leaves it as thin as the target allows.
+    public void wipe(long offset, long length) throws IOException {
+        var scratch = Unpooled.wrappedBuffer(new byte[SCRATCH_BYTES]);
+        run("wiping", request -> request.zeroThinly(offset, length, scratch, IoRequest.Space.SPARE));
     }
 
     public void deallocate(long offset, long length) throws IOException {

@@ -3,6 +3,7 @@ package io.weft.nvme.host;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.HostIdentity;
 import io.weft.nvme.auth.HostAuth;
+import io.weft.nvme.host.internal.TargetHabits;
 import io.weft.nvme.tcp.Digests;
 import io.weft.nvme.tls.HostTls;
 import java.time.Duration;
@@ -24,6 +25,7 @@ public final class ConnectOptions {
     private Duration commandTimeout = Duration.ofSeconds(30);
     private int queueDepth = 128;
     private boolean discoveryController;
+    private TargetHabits.Overrides habits = TargetHabits.Overrides.NONE;
 
     private ConnectOptions(HostIdentity host, HostTls tls) {
         this.host = host;
@@ -103,6 +105,15 @@ public final class ConnectOptions {
         return with(copy -> copy.queueDepth = value);
     }
 
+    TargetHabits.Overrides habits() {
+        return habits;
+    }
+
+    /// It is for Weft's own use.
+    public ConnectOptions withHabits(TargetHabits.Overrides value) {
+        return with(copy -> copy.habits = value);
+    }
+
     boolean isDiscoveryController() {
         return discoveryController;
     }
@@ -124,6 +135,7 @@ public final class ConnectOptions {
         copy.auth = auth;
         copy.discoveryController = discoveryController;
         copy.digests = digests;
+        copy.habits = habits;
         copy.keepAlive = keepAlive;
         copy.connectTimeout = connectTimeout;
         copy.commandTimeout = commandTimeout;
@@ -134,7 +146,16 @@ public final class ConnectOptions {
 
     private List<Object> values() {
         return List.of(
-                host, tls, auth, digests, keepAlive, connectTimeout, commandTimeout, queueDepth, discoveryController);
+                host,
+                tls,
+                auth,
+                digests,
+                keepAlive,
+                connectTimeout,
+                commandTimeout,
+                queueDepth,
+                discoveryController,
+                habits);
     }
 
     @Override

@@ -3,9 +3,7 @@ package io.weft.nvme.host;
 import io.netty.channel.EventLoop;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.host.IoRequest.Kind;
-import io.weft.nvme.wire.AsymmetricAccessLog;
-import io.weft.nvme.wire.AsymmetricAccessLog.Group;
-import io.weft.nvme.wire.AsymmetricAccessLog.State;
+import io.weft.nvme.host.internal.Platform;
 import io.weft.nvme.wire.BlockCommand;
 import io.weft.nvme.wire.Command;
 import io.weft.nvme.wire.CommandSetLimits;
@@ -13,7 +11,6 @@ import io.weft.nvme.wire.ControllerInstance;
 import io.weft.nvme.wire.GetLogPage;
 import io.weft.nvme.wire.HealthLog;
 import io.weft.nvme.wire.Identify;
-import io.weft.nvme.wire.IdentifyController.Field;
 import io.weft.nvme.wire.IdentifyController.Flag;
 import io.weft.nvme.wire.Notice;
 import io.weft.nvme.wire.Status;
@@ -21,13 +18,11 @@ import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
 import java.util.OptionalLong;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.ReentrantLock;
-import java.util.stream.Collectors;
 
 /// A controller that is ready for I/O: its queues, its limits, and the means to read its namespaces.
 final class Connection {
@@ -50,6 +45,7 @@ final class Connection {
     final CompletableFuture<Void> released = new CompletableFuture<>();
 
     private final Runnable wake;
+    private final Scanner scanner;
     private final List<QueuePair> queues;
     private final List<Lane> lanes = new ArrayList<>();
     private final int maxTransferBytes;
@@ -60,9 +56,10 @@ final class Connection {
     private volatile boolean retired;
 
     /// @param wake is called, on any thread, whenever the connection needs a scan
-    Connection(Controller controller, List<EventLoop> loops, Runnable wake) throws IOException {
+    Connection(Platform platform, Controller controller, List<EventLoop> loops, Runnable wake) throws IOException {
         this.controller = controller;
         this.wake = wake;
+        scanner = new Scanner(platform, this, controller);
         endpoint = controller.endpoint();
         queues = controller.openIoQueues(loops);
         for (int i = 0; i < loops.size(); i++) {
@@ -139,44 +136,11 @@ final class Connection {
     void scan(Reader reader) throws IOException {
         scanning.lock();
         try {
-            reader.read(readViews());
+            stale.set(false);
+            reader.read(scanner.scan());
         } finally {
             scanning.unlock();
         }
-    }
-
-    /// Reads the logs first, which unmasks their notices, so that a change during the scan brings another.
-    private List<NamespaceView> readViews() throws IOException {
-        stale.set(false);
-        List<Integer> changed = changedNamespaces();
-        boolean asymmetric = controller.identity().has(Flag.ASYMMETRIC_ACCESS);
-        Map<Integer, State> states = asymmetric ? accessStates() : Map.of();
-        return new NamespaceAdmin(controller)
-                .list().stream()
-                        .map(info -> new NamespaceView(
-                                this,
-                                info,
-                                asymmetric
-                                        ? states.getOrDefault(info.details().anaGroup(), State.CHANGING)
-                                        : State.OPTIMIZED,
-                                changed.contains(info.nsid()) || changed.contains(Command.ALL_NAMESPACES)))
-                        .toList();
-    }
-
-    private List<Integer> changedNamespaces() throws IOException {
-        return Notice.NAMESPACES_CHANGED.isIn((int) controller.identity().get(Field.NOTICES))
-                ? Identify.parseNamespaceList(
-                        controller.getLogPage(GetLogPage.of(GetLogPage.CHANGED_NAMESPACES, Identify.DATA_BYTES)))
-                : List.of();
-    }
-
-    private Map<Integer, State> accessStates() throws IOException {
-        int groups = (int) Math.min(controller.identity().get(Field.ANA_GROUPS), 0xffff);
-        int length = Math.min(AsymmetricAccessLog.lengthOfGroups(groups), maxTransferBytes);
-        var request = new GetLogPage(
-                GetLogPage.ASYMMETRIC_ACCESS, 0, AsymmetricAccessLog.GROUPS_ONLY, false, false, 0, length);
-        return AsymmetricAccessLog.parse(controller.getLogPage(request)).groups().stream()
-                .collect(Collectors.toMap(Group::id, Group::state, (first, _) -> first));
     }
 
     private OptionalLong readUnsafeShutdowns() throws IOException {

@@ -5,6 +5,7 @@ import io.weft.nvme.BadInputException;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.host.internal.Platform;
+import io.weft.nvme.host.internal.TargetHabits;
 import io.weft.nvme.keys.DhchapKeys;
 import io.weft.nvme.transport.EventLoops;
 import io.weft.nvme.transport.Futures;
@@ -32,6 +33,7 @@ import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 
 /// One association with one controller, from Connect to shutdown. It fails as a whole and never reconnects.
 ///
@@ -58,6 +60,7 @@ public final class Controller implements AutoCloseable {
     private final int id;
     private final Capabilities capabilities;
     private final IdentifyController identity;
+    private volatile int subscribed;
 
     /// Connects, enables and identifies a new controller of `subsystem`, and keeps it alive until it is closed.
     public static Controller connect(Endpoint endpoint, Nqn subsystem, ConnectOptions options) throws IOException {
@@ -244,6 +247,11 @@ public final class Controller implements AutoCloseable {
         return identity;
     }
 
+    /// By its model and the options. It is for Weft's own use.
+    public TargetHabits habits() {
+        return TargetHabits.of(identity).with(options.habits());
+    }
+
     /// The most data that one command may move (MDTS).
     public int maxTransferBytes() {
         return pages((int) identity.get(Field.MAX_TRANSFER), MAX_TRANSFER_BYTES);
@@ -286,22 +294,45 @@ public final class Controller implements AutoCloseable {
     /// reading the logs, so that no change falls in between. `listener` runs on an event loop and must not block.
     public void subscribe(Set<Notice> notices, Consumer<Notice> listener) throws IOException {
         int supported = Notice.mask(notices) & (int) identity.get(Field.NOTICES);
-        if (supported != 0) {
-            execute(Feature.set(Feature.ASYNC_EVENT_CONFIGURATION, supported));
-            awaitEvent(listener);
+        if (supported == 0) {
+            return;
         }
+        try {
+            execute(Feature.set(Feature.ASYNC_EVENT_CONFIGURATION, supported));
+        } catch (StatusException e) {
+            // As for one that announces none.
+            return;
+        }
+        subscribed = supported;
+        awaitEvent(listener);
+    }
+
+    /// Whether the subscriber will hear of such changes. If that ends, it gets each notice one last time.
+    public boolean gives(Notice notice) {
+        return notice.isIn(subscribed);
     }
 
     private void awaitEvent(Consumer<Notice> listener) {
         admin.callAsync(Command.of(Opcode.Admin.ASYNC_EVENT_REQUEST), NO_DATA).whenComplete((event, failure) -> {
-            if (failure != null) {
+            if (failure == null) {
+                awaitEvent(listener);
+                Notice.inResult(event.dword0()).ifPresent(listener);
+            } else if (Futures.asIoException(failure) instanceof StatusException refusal && lacksEvents(refusal)) {
+                List<Notice> last =
+                        Stream.of(Notice.values()).filter(this::gives).toList();
+                subscribed = 0;
+                last.forEach(listener);
+            } else {
                 // To go on would be to miss every later change.
                 abort(Futures.asIoException(failure));
-                return;
             }
-            awaitEvent(listener);
-            Notice.inResult(event.dword0()).ifPresent(listener);
         });
+    }
+
+    private static boolean lacksEvents(StatusException refusal) {
+        return refusal.status().is(Status.INVALID_OPCODE)
+                || refusal.status().is(Status.INVALID_FIELD)
+                || refusal.status().is(Status.EVENT_LIMIT_EXCEEDED);
     }
 
     /// Completes with the cause once the association is over. Dependants may run on an event loop.

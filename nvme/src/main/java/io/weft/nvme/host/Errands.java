@@ -108,7 +108,10 @@ record Errands(Platform platform, Mailbox mailbox) implements Actions {
             }
             case REGISTER -> fence.registerAgain();
             case ACQUIRE -> fence.acquireAgain();
-            case RESEND -> new Replay(namespace, via).resend();
+            case RESEND -> {
+                fence.clearLeftover();
+                new Replay(namespace, via).resend();
+            }
             case RECORD ->
                 namespace.custodian.remember(via.connection().unsafeShutdowns.orElseThrow());
             case DRAIN, ASK -> throw new IllegalArgumentException(step + " needs no thread");

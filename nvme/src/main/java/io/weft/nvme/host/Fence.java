@@ -3,6 +3,8 @@ package io.weft.nvme.host;
 import static io.weft.nvme.wire.ReservationType.WRITE_EXCLUSIVE;
 
 import io.weft.nvme.host.internal.Platform;
+import io.weft.nvme.wire.Command;
+import io.weft.nvme.wire.Reply;
 import io.weft.nvme.wire.ReservationCommand;
 import io.weft.nvme.wire.ReservationCommand.Action;
 import io.weft.nvme.wire.ReservationReport;
@@ -11,6 +13,8 @@ import io.weft.nvme.wire.ReservationType;
 import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
+import java.time.Duration;
+import java.util.List;
 import java.util.Optional;
 import java.util.UUID;
 import java.util.function.Supplier;
@@ -20,30 +24,72 @@ import java.util.function.Supplier;
 /// Whether this host is entitled to the namespace is the caller's business. A reconnect never preempts, so a
 /// host that has been displaced stays so. A host that writes for long also needs a [Tenure].
 public final class Fence {
-    /// The way to the namespace for the next command.
+    private static final Duration RETRY = Duration.ofMillis(50);
+
+    /// The ways to the namespace for the next command: at least one.
     interface Via {
-        NamespaceView get() throws IOException;
+        List<NamespaceView> get() throws IOException;
     }
 
     private final Platform platform;
     private final Via via;
+    private final Duration patience;
     private final Supplier<NamespaceInfo> info;
     private final UUID hostId;
 
     /// Each host has a key of its own, so that preempting one key displaces one host.
     private final long ownKey;
 
-    Fence(Platform platform, Via via, Supplier<NamespaceInfo> info, UUID hostId) {
+    /// @param patience how long to try again while paths refuse a command as inaccessible
+    Fence(Platform platform, Via via, Duration patience, Supplier<NamespaceInfo> info, UUID hostId) {
         this.platform = platform;
         this.via = via;
+        this.patience = patience;
         this.info = info;
         this.hostId = hostId;
         long mixed = hostId.getMostSignificantBits() ^ hostId.getLeastSignificantBits();
         ownKey = mixed == 0 ? 1 : mixed;
     }
 
+    /// One that keeps to a single connection.
+    static Fence through(NamespaceView view, Platform platform, UUID hostId) {
+        return new Fence(platform, () -> List.of(view), Duration.ZERO, view::info, hostId);
+    }
+
+    /// Whether the target announces reservations, and shares them between its ports.
     public boolean isSupported() {
-        return WRITE_EXCLUSIVE.isIn(capabilities());
+        return info.get().canFence();
+    }
+
+    /// Whether it also takes the commands that it announces.
+    public boolean works() throws IOException {
+        return isSupported() && reportIfAny().isPresent();
+    }
+
+    private Optional<ReservationReport> reportIfAny() throws IOException {
+        try {
+            return Optional.of(report());
+        } catch (StatusException e) {
+            if (e.status().is(Status.INVALID_OPCODE)) {
+                return Optional.empty();
+            }
+            throw e;
+        }
+    }
+
+    /// In place of [#seize] where ports do not share reservations: removes another host's from the ports in use.
+    public void clearLeftover() throws IOException {
+        for (NamespaceView view : via.get()) {
+            Fence port = through(view, platform, hostId);
+            if (!port.isSupported()
+                    && new NamespaceAdmin(view.connection().controller)
+                            .takesReservations(view.info().details())
+                    && port.reportIfAny()
+                            .filter(report -> report.type().isPresent() && !isOurs(report))
+                            .isPresent()) {
+                port.clear();
+            }
+        }
     }
 
     private int capabilities() {
@@ -88,7 +134,7 @@ public final class Fence {
             if (!e.status().is(Status.INVALID_FIELD)) {
                 throw e;
             }
-            NamespaceView path = via.get();
+            NamespaceView path = via.get().getFirst();
             try {
                 run(ReservationCommand.of(Action.PREEMPT, key, victim).withType(WRITE_EXCLUSIVE));
             } finally {
@@ -174,9 +220,8 @@ public final class Fence {
         int room = 8;
         while (true) {
             int length = ReservationReport.lengthFor(room);
-            byte[] bytes = via.get()
-                    .execute(ReservationReport.command(length), new byte[length])
-                    .data();
+            byte[] bytes =
+                    execute(ReservationReport.command(length), new byte[length]).data();
             if (ReservationReport.countIn(bytes) <= room) {
                 return ReservationReport.parse(bytes);
             }
@@ -185,7 +230,25 @@ public final class Fence {
     }
 
     private void run(ReservationCommand command) throws IOException {
-        via.get().execute(command.command(), command.data());
+        execute(command.command(), command.data());
+    }
+
+    /// No notice announces the start of an ANA transition. A command that a path refuses has had no effect.
+    private Reply execute(Command command, byte[] data) throws IOException {
+        long deadline = platform.nanoTime() + patience.toNanos();
+        for (int turn = 0; ; turn++) {
+            List<NamespaceView> views = via.get();
+            NamespaceView view = views.get(turn % views.size());
+            try {
+                return view.execute(command, data);
+            } catch (StatusException e) {
+                if (!e.status().isPathRelated() || platform.nanoTime() - deadline >= 0) {
+                    throw e;
+                }
+                view.connection().requestRescan();
+                platform.sleep(RETRY);
+            }
+        }
     }
 
     /// Runs a command that the target is free to refuse.

@@ -31,7 +31,18 @@ public abstract class IoRequest {
         }
     }
 
+    /// What zeroing a range may do to the target's space.
+    enum Space {
+        /// Whatever Write Zeroes does.
+        ANY,
+        /// Take it only where nothing else will do.
+        SPARE,
+        /// Fail rather than take it.
+        NEVER_TAKE
+    }
+
     Kind kind = Kind.FLUSH;
+    Space space = Space.ANY;
     long offset;
     long length;
     ByteBuf data = Unpooled.EMPTY_BUFFER;
@@ -76,6 +87,20 @@ public abstract class IoRequest {
         return set(Kind.WRITE_ZEROES, offset, length, Unpooled.EMPTY_BUFFER, 0, mayDeallocate);
     }
 
+    /// Makes a range read as zeros, and frees as much of it as the target can. It fails with Invalid Command Opcode
+    /// rather than allocate, and the range may then read as anything.
+    ///
+    /// @param scratch room for a block at least, in case the range has to be read
+    public final IoRequest punchHole(long offset, long length, ByteBuf scratch) {
+        return zeroThinly(offset, length, scratch, Space.NEVER_TAKE);
+    }
+
+    final IoRequest zeroThinly(long offset, long length, ByteBuf scratch, Space use) {
+        set(Kind.WRITE_ZEROES, offset, length, scratch, 0, true);
+        space = use;
+        return this;
+    }
+
     /// Advises that a range is unused; it may then read as anything. It fails with Invalid Command Opcode where
     /// the target takes no such advice.
     public final IoRequest deallocate(long offset, long length) {
@@ -89,6 +114,7 @@ public abstract class IoRequest {
         this.data = data;
         this.dataIndex = dataIndex;
         this.option = option;
+        space = Space.ANY;
         return this;
     }
 

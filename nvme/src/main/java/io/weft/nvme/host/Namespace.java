@@ -30,6 +30,7 @@ public final class Namespace implements AutoCloseable {
 
     final Custodian custodian;
     final WriteLog log;
+    final Leftovers leftovers;
 
     /// Counts the occasions on which the target may have lost its cache. What landed before one is not to be relied on.
     final AtomicInteger era = new AtomicInteger();
@@ -70,6 +71,7 @@ public final class Namespace implements AutoCloseable {
         this.readOnly = readOnly || info.details().isWriteProtected();
         this.custodian = custodian;
         log = custodian.log();
+        leftovers = new Leftovers(platform, new Errands(platform, mailbox), this);
         cached = log.hasUnflushedWrites();
         reserved = new AtomicBoolean(custodian.past().reserved());
         blockBytes = info.blockBytes();
@@ -116,11 +118,11 @@ public final class Namespace implements AutoCloseable {
     }
 
     public Fence fence() {
-        return new Fence(platform, this::anyPath, this::info, hostId());
+        return new Fence(platform, this::awaitRoutes, PATIENCE, this::info, hostId());
     }
 
     Fence fence(NamespaceView via) {
-        return new Fence(platform, () -> via, via::info, hostId());
+        return Fence.through(via, platform, hostId());
     }
 
     private UUID hostId() {
@@ -171,10 +173,17 @@ public final class Namespace implements AutoCloseable {
     }
 
     private NamespaceView anyPath() throws IOException {
-        settled();
-        return usable.stream()
-                .findFirst()
-                .orElseThrow(() -> new IOException(problem().orElse("no path")));
+        return awaitRoutes().getFirst();
+    }
+
+    /// At least one.
+    private List<NamespaceView> awaitRoutes() throws IOException {
+        paths.awaitTransition(id);
+        List<NamespaceView> views = settled().usable;
+        if (views.isEmpty()) {
+            throw new IOException(problem().orElse("no path"));
+        }
+        return views;
     }
 
     /// The handles of Flexible Data Placement that writes may name. Empty unless the directive is enabled.
@@ -241,6 +250,10 @@ public final class Namespace implements AutoCloseable {
     /// Whether a write that the log has not kept must be flushed before it is acknowledged.
     boolean writesThrough() {
         return writesThrough;
+    }
+
+    List<NamespaceView> routes() {
+        return usable;
     }
 
     void reroute(List<NamespaceView> views) {

@@ -12,6 +12,7 @@ import io.weft.nvme.wire.IdentifyNamespace;
 import io.weft.nvme.wire.NamespaceDescriptors;
 import io.weft.nvme.wire.NamespaceManagement;
 import io.weft.nvme.wire.NamespaceManagement.WeftOptions;
+import io.weft.nvme.wire.ReservationType;
 import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
@@ -19,6 +20,8 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.UUID;
+import java.util.function.Consumer;
+import java.util.stream.IntStream;
 
 /// Lists, creates and deletes namespaces through one controller. Sizes are rounded up to whole blocks.
 public final class NamespaceAdmin {
@@ -39,13 +42,40 @@ public final class NamespaceAdmin {
         return controller.identity().model().equals(NamespaceManagement.WEFT_MODEL);
     }
 
-    /// The active namespaces of the NVM Command Set.
+    /// The active namespaces of the NVM Command Set, but for any that the controller refuses to describe.
     public List<NamespaceInfo> list() throws IOException {
+        return list(_ -> {});
+    }
+
+    /// @param refused hears of each refusal that may have hidden a namespace or its name
+    List<NamespaceInfo> list(Consumer<StatusException> refused) throws IOException {
         var found = new ArrayList<NamespaceInfo>();
-        for (int nsid : ids(Identify.ACTIVE_NAMESPACES)) {
-            describe(nsid).ifPresent(found::add);
+        for (int nsid : activeIds()) {
+            try {
+                describe(nsid, refused).ifPresent(found::add);
+            } catch (StatusException e) {
+                refused.accept(e);
+            }
         }
         return found;
+    }
+
+    private List<Integer> activeIds() throws IOException {
+        try {
+            return ids(Identify.ACTIVE_NAMESPACES);
+        } catch (StatusException e) {
+            if (!isLacking(e)) {
+                throw e;
+            }
+            long last = Math.min(controller.identity().get(Field.MAX_NAMESPACE_ID), Identify.NAMESPACES_PER_LIST);
+            return IntStream.rangeClosed(1, (int) last).boxed().toList();
+        }
+    }
+
+    /// Whether the controller does not have a structure at all. SPDK leaves Do Not Retry clear.
+    private static boolean isLacking(StatusException refusal) {
+        Status status = refusal.status();
+        return status.doNotRetry() || status.is(Status.INVALID_FIELD) || status.is(Status.INVALID_OPCODE);
     }
 
     /// The NSIDs of all namespaces, attached or not.
@@ -69,10 +99,17 @@ public final class NamespaceAdmin {
 
     /// The active namespace with this UUID or NGUID.
     ///
-    /// @throws IOException if two have it, since writing to either could be wrong
+    /// @throws IOException if two have it, since writing to either could be wrong, or if it may be one that the
+    ///     controller cannot describe just now
     public Optional<NamespaceInfo> find(UUID id) throws IOException {
+        var refusals = new ArrayList<StatusException>();
         List<NamespaceInfo> matches =
-                list().stream().filter(info -> info.is(id)).toList();
+                list(refusals::add).stream().filter(info -> info.is(id)).toList();
+        refusals.removeIf(NamespaceAdmin::isLacking);
+        if (matches.isEmpty() && !refusals.isEmpty()) {
+            throw new IOException(controller.endpoint() + " cannot say whether it has namespace " + id + ": "
+                    + refusals.getFirst().getMessage());
+        }
         if (matches.size() > 1) {
             throw new IOException(controller.endpoint() + " has " + matches.size() + " namespaces named " + id);
         }
@@ -81,34 +118,49 @@ public final class NamespaceAdmin {
 
     /// The namespace with this NSID, unless it is inactive or of another command set.
     public Optional<NamespaceInfo> describe(int nsid) throws IOException {
+        return describe(nsid, _ -> {});
+    }
+
+    private Optional<NamespaceInfo> describe(int nsid, Consumer<StatusException> refused) throws IOException {
+        IdentifyNamespace details;
         try {
-            var details = new IdentifyNamespace(controller.identify(Identify.of(Identify.NAMESPACE, nsid)));
-            if (details.blocks() == 0) {
-                return Optional.empty();
-            }
-            NamespaceDescriptors names = descriptors(nsid);
-            UUID nguid = details.nguid().equals(NO_ID) ? names.nguid() : details.nguid();
-            return names.commandSet() != 0
-                    ? Optional.empty()
-                    : Optional.of(
-                            new NamespaceInfo(nsid, names.uuid().equals(NO_ID) ? nguid : names.uuid(), nguid, details));
+            details = new IdentifyNamespace(controller.identify(Identify.of(Identify.NAMESPACE, nsid)));
         } catch (StatusException e) {
             if (e.status().is(Status.INVALID_NAMESPACE)) {
                 return Optional.empty();
             }
             throw e;
         }
+        if (details.blocks() == 0) {
+            return Optional.empty();
+        }
+        NamespaceDescriptors names = descriptors(nsid, refused);
+        UUID nguid = orElse(details.nguid(), names.nguid());
+        UUID id = orElse(names.uuid(), orElse(nguid, details.eui64()));
+        boolean canFence = takesReservations(details) && controller.habits().sharesReservations();
+        return Optional.of(new NamespaceInfo(nsid, id, nguid, details, canFence))
+                .filter(_ -> names.commandSet() == 0);
     }
 
-    private NamespaceDescriptors descriptors(int nsid) throws IOException {
+    private static UUID orElse(UUID id, UUID other) {
+        return id.equals(NO_ID) ? other : id;
+    }
+
+    /// SPDK fills in RESCAP even where ONCS says that the commands are turned off, and nvmet the other way round.
+    boolean takesReservations(IdentifyNamespace details) {
+        return controller.identity().has(Flag.RESERVATIONS)
+                && ReservationType.WRITE_EXCLUSIVE.isIn(details.reservationCapabilities());
+    }
+
+    /// Controllers older than NVMe 1.3 have no descriptor list, and say so in many ways.
+    private NamespaceDescriptors descriptors(int nsid, Consumer<StatusException> refused) throws IOException {
         try {
             return NamespaceDescriptors.parse(controller.identify(Identify.of(Identify.NAMESPACE_DESCRIPTORS, nsid)));
         } catch (StatusException e) {
-            // Controllers older than NVMe 1.3 have no descriptor list.
-            if (e.status().is(Status.INVALID_FIELD)) {
-                return new NamespaceDescriptors(NO_ID, NO_ID, 0);
+            if (!isLacking(e)) {
+                refused.accept(e);
             }
-            throw e;
+            return new NamespaceDescriptors(NO_ID, NO_ID, 0);
         }
     }
 

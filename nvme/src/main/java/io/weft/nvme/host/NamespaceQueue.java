@@ -31,10 +31,11 @@ public final class NamespaceQueue {
 
     private final ArrayDeque<Piece> spare = new ArrayDeque<>();
     private final ArrayDeque<Piece> held = new ArrayDeque<>();
-    private final Set<Piece> inDoubt = new LinkedHashSet<>();
+    private final Set<Piece> waiting = new LinkedHashSet<>();
 
     private Route[] routes = {};
     private PathPolicy policy = PathPolicy.ROUND_ROBIN;
+    private boolean zeroesByDeallocating;
     private int turn;
     private int atControllers;
     private @Nullable CompletableFuture<Void> drained;
@@ -59,6 +60,10 @@ public final class NamespaceQueue {
         Status refusal = check(request);
         if (!refusal.isSuccess() || (request.length == 0 && request.kind != Kind.FLUSH)) {
             request.completed(refusal);
+            return;
+        }
+        if (request.space != IoRequest.Space.ANY && !zeroesByDeallocating) {
+            new Hole(this, request).start();
             return;
         }
         // A flush makes room. And should the write stay out of the log, none that it replaces is left in there.
@@ -168,12 +173,17 @@ public final class NamespaceQueue {
     }
 
     void completed(Piece piece, Status status) {
-        if (status.isSuccess()) {
+        if (status.isSuccess() || isNeedlessFlush(piece, status)) {
             succeeded(piece);
         } else {
             failed(piece, status);
         }
         returned();
+    }
+
+    /// Linux sends no Flush to a controller without a cache, so such a one may lack the command.
+    private boolean isNeedlessFlush(Piece piece, Status status) {
+        return piece.kind == Kind.FLUSH && status.is(Status.INVALID_OPCODE) && !namespace.isCached();
     }
 
     private void succeeded(Piece piece) {
@@ -208,8 +218,14 @@ public final class NamespaceQueue {
                 namespace.doubt();
             }
         } else if (status.is(Status.RESERVATION_CONFLICT)) {
+            Connection refuser = piece.route().connection();
+            if (!namespace.leftovers.explainConflictOn(refuser)) {
+                namespace.refused();
+            } else if (verdict == null && piece.failures++ < MAX_RETRIES) {
+                await(namespace.leftovers.remove(refuser), piece);
+                return;
+            }
             retriable = false;
-            namespace.refused();
         } else if (piece.kind == Kind.FLUSH && comesFromStorage(status)) {
             // Linux drops what it could not write, and reports that once. A second flush alone would succeed.
             retriable = log.keepsData();
@@ -260,16 +276,20 @@ public final class NamespaceQueue {
         if (!sent || !piece.kind.changesData() || verdict != null) {
             dispatch(piece);
         } else {
-            inDoubt.add(piece);
-            piece.route().connection().released.thenRunAsync(() -> resolve(piece), loop);
+            await(piece.route().connection().released, piece);
         }
         returned();
     }
 
-    private void resolve(Piece piece) {
-        if (inDoubt.remove(piece)) {
-            dispatch(piece);
-        }
+    private void await(CompletableFuture<Void> event, Piece piece) {
+        waiting.add(piece);
+        event.thenRunAsync(
+                () -> {
+                    if (waiting.remove(piece)) {
+                        dispatch(piece);
+                    }
+                },
+                loop);
     }
 
     private void finish(Piece piece, Status status) {
@@ -325,6 +345,9 @@ public final class NamespaceQueue {
     void reroute(List<Route> next, PathPolicy nextPolicy, Duration holdLimit) {
         routes = next.toArray(Route[]::new);
         policy = nextPolicy;
+        if (routes.length > 0) {
+            zeroesByDeallocating = next.stream().allMatch(Route::zeroesByDeallocating);
+        }
         if (holdTimer != null && (routes.length > 0 || holdLimit.isZero())) {
             holdTimer.cancel(false);
             holdTimer = null;
@@ -345,8 +368,8 @@ public final class NamespaceQueue {
         if (verdict == null) {
             verdict = status;
         }
-        held.addAll(inDoubt);
-        inDoubt.clear();
+        held.addAll(waiting);
+        waiting.clear();
         releaseHeld();
     }
 

@@ -2,6 +2,7 @@ package io.weft.nvme.host;
 
 import io.weft.nvme.wire.AsymmetricAccessLog.State;
 import io.weft.nvme.wire.Command;
+import io.weft.nvme.wire.IdentifyController.Flag;
 import io.weft.nvme.wire.Reply;
 import java.io.IOException;
 import java.util.concurrent.CompletableFuture;
@@ -15,7 +16,8 @@ record NamespaceView(Connection connection, NamespaceInfo info, State state, boo
                 connection,
                 connection.lane(loopIndex),
                 info.nsid(),
-                info.details().zeroesByDeallocating());
+                info.details().zeroesByDeallocating()
+                        && connection.controller.identity().has(Flag.WRITE_ZEROES));
     }
 
     Reply execute(Command command, byte[] data) throws IOException {

@@ -5,12 +5,16 @@ import io.weft.nvme.Endpoint;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.host.internal.Platform;
 import io.weft.nvme.transport.Futures;
+import io.weft.nvme.wire.AsymmetricAccessLog.State;
+import io.weft.nvme.wire.IdentifyController.Field;
 import java.io.IOException;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.locks.ReentrantLock;
 import java.util.function.BooleanSupplier;
@@ -21,6 +25,9 @@ import org.slf4j.LoggerFactory;
 /// A session's [Path]s. What happens on them becomes events, and each connection is in the ledger before its first.
 final class Paths implements Path.Owner {
     private static final Logger log = LoggerFactory.getLogger(Paths.class);
+
+    /// What nvmet and SPDK state as ANATT. It is allowed even to a target that states less.
+    private static final long USUAL_TRANSITION_SECONDS = 10;
 
     private final Platform platform;
     private final List<EventLoop> loops;
@@ -94,7 +101,7 @@ final class Paths implements Path.Owner {
     public Connection connect(Endpoint endpoint, ConnectOptions way, Runnable wake) throws IOException {
         Controller controller = Controller.connect(platform, platform.controlLoop(), endpoint, subsystem, way);
         try {
-            var connection = new Connection(controller, loops, wake);
+            var connection = new Connection(platform, controller, loops, wake);
             connection.scan(views -> enlist(connection, views));
             return connection;
         } catch (IOException | RuntimeException e) {
@@ -154,6 +161,26 @@ final class Paths implements Path.Owner {
             }
             Futures.await(CompletableFuture.anyOf(untried));
         }
+    }
+
+    /// While paths show a namespace and none gives access, it may be moving between them. This waits for as long as
+    /// the target says that can take (ANATT).
+    void awaitTransition(UUID id) throws IOException {
+        long stated = mailbox.ask(SessionState::wanted).stream()
+                .mapToLong(member -> member.connection.controller.identity().get(Field.ANA_TRANSITION_TIME))
+                .max()
+                .orElse(0);
+        long seconds = Math.clamp(stated, USUAL_TRANSITION_SECONDS, Namespace.PATIENCE.toSeconds());
+        mailbox.await(state -> !isInTransition(state, id), Duration.ofSeconds(seconds));
+    }
+
+    private static boolean isInTransition(SessionState state, UUID id) {
+        List<State> states = state.wanted().stream()
+                .flatMap(member -> member.find(id).stream())
+                .map(NamespaceView::state)
+                .filter(access -> access != State.PERSISTENT_LOSS)
+                .toList();
+        return !states.isEmpty() && states.stream().noneMatch(State::carriesIo);
     }
 
     boolean isConnected() {

@@ -147,7 +147,7 @@ public final class Session implements AutoCloseable {
     }
 
     /// Opens the namespace with this UUID or NGUID, after a fresh scan. It waits for a path that can carry I/O, for as
-    /// long as some path has yet to be tried.
+    /// long as some path has yet to be tried or an ANA transition may last.
     ///
     /// @throws NoSuchNamespaceException if the subsystem is reachable and has none
     public Namespace open(UUID id, boolean readOnly) throws IOException {
@@ -163,6 +163,7 @@ public final class Session implements AutoCloseable {
         awaitConnected();
         paths.scanAll();
         paths.await(() -> best(id).filter(view -> view.state().carriesIo()).isPresent());
+        paths.awaitTransition(id);
         NamespaceInfo info = best(id).orElseThrow(() -> new NoSuchNamespaceException(subsystem, id))
                 .info();
         if (!info.isUsable()) {

@@ -49,9 +49,14 @@ public record DhchapKeys(Optional<Nqn> owner, DhchapSecret host, Optional<Dhchap
         return KeyFile.atLeastOne(KeyFile.lines(text, source, DhchapKeys::parseLine), source);
     }
 
+    /// A name without `nqn.` is told from a damaged secret by having no colon.
+    static boolean namesHost(String line) {
+        return line.startsWith("nqn.") || line.matches("[^\\s:]+\\s+" + DhchapSecret.PREFIX + ".*");
+    }
+
     static DhchapKeys parseLine(String line) {
         List<String> words = List.of(line.split("\\s+", -1));
-        int first = line.startsWith("nqn.") ? 1 : 0;
+        int first = namesHost(line) ? 1 : 0;
         List<DhchapSecret> secrets =
                 words.stream().skip(first).map(DhchapSecret::parse).toList();
         if (secrets.isEmpty()

@@ -194,7 +194,7 @@ public final class KeyDirectory implements KeySource, AutoCloseable {
         }
 
         private static Contents ofOneHost(String line) {
-            if (line.startsWith("nqn.")) {
+            if (DhchapKeys.namesHost(line)) {
                 return new Contents(List.of(), List.of(DhchapKeys.parseLine(line)));
             }
             boolean dhchap = line.startsWith(DhchapSecret.PREFIX);

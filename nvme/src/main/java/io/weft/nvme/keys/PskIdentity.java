@@ -14,7 +14,7 @@ import java.util.regex.Pattern;
 public record PskIdentity(
         IdentityVersion version, boolean generated, Hash hash, Nqn host, Nqn subsystem, String digest) {
     private static final Pattern FORM =
-            Pattern.compile("NVMe([01])([RG])0([12]) (nqn\\.\\S+) (nqn\\.\\S+?)(?: ([A-Za-z0-9+/=]{44,64}))?\0?");
+            Pattern.compile("NVMe([01])([RG])0([12]) (\\S+) (\\S+?)(?: ([A-Za-z0-9+/=]{44,64}))?\0?");
 
     /// Reads an identity, with or without the NUL that the specification ends it with and no known peer sends.
     ///

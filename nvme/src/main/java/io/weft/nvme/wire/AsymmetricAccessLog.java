@@ -56,7 +56,7 @@ public record AsymmetricAccessLog(long changeCount, List<Group> groups) {
         return HEADER_BYTES + groupCount * GROUP_BYTES;
     }
 
-    /// Reads a page that was fetched with [#GROUPS_ONLY].
+    /// Reads the groups of a page, and skips their namespaces.
     public static AsymmetricAccessLog parse(byte[] bytes) {
         Fields page = Fields.wrap(bytes, HEADER_BYTES, "the ANA log");
         var groups = new ArrayList<Group>();

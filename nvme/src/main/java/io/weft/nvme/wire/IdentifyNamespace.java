@@ -20,15 +20,18 @@ public final class IdentifyNamespace {
     private static final int MULTIPATH = 30;
     private static final int RESERVATIONS = 31;
     private static final int DEALLOCATION = 33;
+    private static final int DEALLOCATION_GRANULARITY = 68;
     private static final int ANA_GROUP = 92;
     private static final int ATTRIBUTES = 99;
     private static final int NGUID = 104;
+    private static final int EUI_64 = 120;
     private static final int FORMATS = 128;
 
     private static final int FORMAT_BYTES = 4;
     private static final int FORMAT_DATA_SIZE = 2;
 
     private static final int IDS_NEVER_REUSED = 1 << 3;
+    private static final int STATES_GRANULARITIES = 1 << 4;
     private static final int SHARED = 1;
     private static final int WRITE_PROTECTED = 1;
     private static final int DEALLOCATED_MASK = 0b111;
@@ -149,6 +152,11 @@ public final class IdentifyNamespace {
         return (bits & WRITE_ZEROES_DEALLOCATES) != 0 && (bits & DEALLOCATED_MASK) == DEALLOCATED_READS_ZEROS;
     }
 
+    /// How many blocks the target frees together (NPDG).
+    public int deallocationBlocks() {
+        return (fields.u8(FEATURES) & STATES_GRANULARITIES) == 0 ? 1 : fields.u16(DEALLOCATION_GRANULARITY) + 1;
+    }
+
     /// RESCAP.
     public int reservationCapabilities() {
         return fields.u8(RESERVATIONS);
@@ -202,6 +210,11 @@ public final class IdentifyNamespace {
 
     public UUID nguid() {
         return fields.uuid(NGUID);
+    }
+
+    /// The EUI-64 after eight bytes of zeros, which is the NGUID that it stands for.
+    public UUID eui64() {
+        return fields.eui64(EUI_64);
     }
 
     public IdentifyNamespace nguid(UUID nguid) {

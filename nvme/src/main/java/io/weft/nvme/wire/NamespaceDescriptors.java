@@ -6,12 +6,14 @@ import java.util.UUID;
 
 /// The Namespace Identification Descriptor list. An identifier that the namespace lacks is [IdentifyNamespace#NO_ID].
 ///
+/// @param nguid in a list with neither a UUID nor an NGUID, the EUI-64 as [IdentifyNamespace#eui64] gives it
 /// @param commandSet CSI: 0 for the NVM Command Set
 public record NamespaceDescriptors(UUID uuid, UUID nguid, int commandSet) {
     private static final int TYPE = 0;
     private static final int LENGTH = 1;
     private static final int VALUE = 4;
 
+    private static final int EUI_64 = 1;
     private static final int NGUID = 2;
     private static final int UUID_TYPE = 3;
     private static final int COMMAND_SET = 4;
@@ -21,6 +23,7 @@ public record NamespaceDescriptors(UUID uuid, UUID nguid, int commandSet) {
         Fields list = Fields.wrap(bytes, Identify.DATA_BYTES, "a namespace descriptor list");
         UUID uuid = NO_ID;
         UUID nguid = NO_ID;
+        UUID eui64 = NO_ID;
         int commandSet = 0;
         int at = 0;
         while (at + VALUE + ID_BYTES <= Identify.DATA_BYTES && list.u8(at + LENGTH) != 0) {
@@ -30,12 +33,14 @@ public record NamespaceDescriptors(UUID uuid, UUID nguid, int commandSet) {
                 uuid = list.uuid(at + VALUE);
             } else if (type == NGUID && length == ID_BYTES) {
                 nguid = list.uuid(at + VALUE);
+            } else if (type == EUI_64 && length == Long.BYTES) {
+                eui64 = list.eui64(at + VALUE);
             } else if (type == COMMAND_SET) {
                 commandSet = list.u8(at + VALUE);
             }
             at += VALUE + length;
         }
-        return new NamespaceDescriptors(uuid, nguid, commandSet);
+        return new NamespaceDescriptors(uuid, uuid.equals(NO_ID) && nguid.equals(NO_ID) ? eui64 : nguid, commandSet);
     }
 
     public byte[] bytes() {

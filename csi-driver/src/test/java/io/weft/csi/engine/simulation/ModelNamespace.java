@@ -25,7 +25,7 @@ final class ModelNamespace {
     static final int BLOCK_BYTES = 512;
     static final int ANA_GROUP = 1;
 
-    /// What a deallocated block reads as.
+    /// What a deallocated block reads as, unless it is zeros.
     static final long GARBAGE = -1;
 
     private static final int WRITE_EXCLUSIVE_CAPABILITY = 1 << 1;
@@ -62,7 +62,7 @@ final class ModelNamespace {
         world = target.world;
         int capabilities = (target.habits.reservations() ? WRITE_EXCLUSIVE_CAPABILITY : 0)
                 | (target.habits.persistence() ? ReservationType.PERSISTENCE : 0);
-        identity = new IdentifyNamespace()
+        identity = (world.story.chance(0.5) ? new IdentifyNamespace().sparse() : new IdentifyNamespace())
                 .formats(List.of(BLOCK_BYTES))
                 .blocks(BLOCKS)
                 .anaGroup(ANA_GROUP)
@@ -149,8 +149,9 @@ final class ModelNamespace {
         }
         boolean durable = !target.habits.cache()
                 || (BlockCommand.has(command, BlockCommand.FORCE_UNIT_ACCESS) && !target.habits.ignoresFua());
+        long deallocated = deallocates && world.chance(0.2) ? GARBAGE : 0;
         for (int i = 0; i < count; i++) {
-            long value = deallocates ? GARBAGE : data.length == 0 ? 0 : bytes.getLong(i * BLOCK_BYTES);
+            long value = deallocates ? deallocated : data.length == 0 ? 0 : bytes.getLong(i * BLOCK_BYTES);
             witness.landed(host, first + i, value);
             cache[first + i] = value;
             dirty[first + i] = true;

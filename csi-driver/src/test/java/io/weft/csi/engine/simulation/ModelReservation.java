@@ -11,13 +11,13 @@ import java.util.TreeMap;
 import java.util.UUID;
 
 /// A Write Exclusive reservation and its registrants.
-final class ModelReservation {
+public final class ModelReservation {
     private final Map<UUID, Long> keys = new TreeMap<>();
     private UUID holder;
     private long generation;
     private boolean persistent;
 
-    boolean allowsWrite(UUID host) {
+    public synchronized boolean allowsWrite(UUID host) {
         return holder == null || holder.equals(host);
     }
 
@@ -29,7 +29,7 @@ final class ModelReservation {
         }
     }
 
-    byte[] report() {
+    public synchronized byte[] report() {
         return new ReservationReport(
                         generation,
                         Optional.ofNullable(holder).map(_ -> ReservationType.WRITE_EXCLUSIVE),
@@ -43,7 +43,7 @@ final class ModelReservation {
                 .bytes();
     }
 
-    Status execute(UUID host, ReservationCommand command) {
+    public synchronized Status execute(UUID host, ReservationCommand command) {
         if (command.action() != ReservationCommand.Action.REGISTER && !keys.containsKey(host)) {
             return Status.RESERVATION_CONFLICT;
         }
@@ -68,6 +68,10 @@ final class ModelReservation {
                     return Status.RESERVATION_CONFLICT;
                 }
                 holder = holder == null || keys.containsKey(holder) ? holder : host;
+            }
+            case CLEAR -> {
+                keys.clear();
+                holder = null;
             }
             default -> {
                 return Status.INVALID_FIELD;

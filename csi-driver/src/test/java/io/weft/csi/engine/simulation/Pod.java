@@ -85,6 +85,10 @@ final class Pod {
         for (int i = 0; i < count && operation != Operation.READ; i++) {
             data.putLong(i * BLOCK_BYTES, value);
             if (assignment.isHeard()) {
+                if (operation == Operation.PUNCH_HOLE) {
+                    // Until it has succeeded.
+                    oracle.submitted(first + i, GARBAGE);
+                }
                 oracle.submitted(first + i, value);
             }
         }
@@ -115,7 +119,8 @@ final class Pod {
     }
 
     private void answered(Operation operation, Result result, Runnable success) {
-        if (result != Result.OK && !assignment.mayFail()) {
+        boolean declined = operation == Operation.PUNCH_HOLE && result == Result.UNSUPPORTED;
+        if (result != Result.OK && !declined && !assignment.mayFail()) {
             world.fail("%s: %s failed for no reason", assignment, operation);
         } else if (result == Result.OK && assignment.isHeard()) {
             success.run();

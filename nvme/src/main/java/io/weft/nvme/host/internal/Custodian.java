@@ -41,7 +41,7 @@ public interface Custodian {
 
     default void remember(Verdict verdict) throws IOException {}
 
-    /// Does not block. The answer may never come, and a new question withdraws the last.
+    /// Does not block. The answer may never come, and that to a new question also answers the last.
     default CompletionStage<Word> ask() {
         return CompletableFuture.completedStage(Word.ASSUMED);
     }
