@@ -32,6 +32,19 @@ final class Disks {
                 .replace("\0", "");
     }
 
+    /// Writes random bytes to the start of a device, and syncs them.
+    static void fill(Path device, int mebibytes) {
+        Command.of(
+                        "dd",
+                        "if=/dev/urandom",
+                        "of=" + device,
+                        "bs=1M",
+                        "count=" + mebibytes,
+                        "oflag=direct",
+                        "conv=notrunc,fsync")
+                .output();
+    }
+
     static long sizeOfDevice(Path device) {
         return Long.parseLong(Command.of("blockdev", "--getsize64", device).output());
     }

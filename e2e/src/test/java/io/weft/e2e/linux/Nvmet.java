@@ -80,6 +80,20 @@ public final class Nvmet implements AutoCloseable {
         return namespace;
     }
 
+    /// Adds a namespace that nvmet serves straight from a sparse file.
+    public Namespace addFile(long bytes) {
+        String file = "/tmp/" + guest.uniqueName("namespace");
+        guest.run("truncate", "--size", bytes, file);
+        undo.push(new Object[] {"rm", file});
+        int nsid = ++namespaces;
+        var namespace = new Namespace(nsid, UUID.randomUUID(), file, config() + "/namespaces/" + nsid);
+        make(
+                namespace.config(),
+                Map.of("device_path", file, "device_uuid", namespace.uuid().toString(), "buffered_io", "1"));
+        guest.write(namespace.config() + "/enable", "1");
+        return namespace;
+    }
+
     /// Grows a namespace, and tells its hosts.
     public void grow(Namespace namespace, long bytes) {
         guest.run("truncate", "--size", bytes, namespace.file());
