@@ -7,6 +7,7 @@ import static io.weft.doctor.internal.Words.warning;
 
 import io.weft.doctor.Finding;
 import io.weft.nvme.host.Namespace;
+import io.weft.nvme.host.internal.TargetHabits;
 import io.weft.nvme.wire.ReservationType;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -27,17 +28,13 @@ record Fencing(
     static final String SUBJECT = "fencing";
 
     /// What Weft goes by before any trial.
-    static Fencing announcedBy(Namespace namespace) throws IOException {
-        boolean works = namespace.fence().isSupported();
-        if (works) {
-            // Staging begins with this, and fails if it does.
-            namespace.fence().report();
-        }
+    static Fencing announcedBy(Namespace namespace, TargetHabits habits) throws IOException {
+        boolean works = namespace.fence().works();
         boolean persists = (namespace.info().details().reservationCapabilities() & ReservationType.PERSISTENCE) != 0;
-        return new Fencing(works, works && persists, null, null, null);
+        return new Fencing(works, works && persists, null, null, habits.sharesReservations() ? null : false);
     }
 
-    /// Whether a trial showed that the reservations cannot be relied on.
+    /// Whether a trial showed that Weft must be told not to rely on the reservations.
     boolean disproved() {
         return reservations && (Boolean.FALSE.equals(enforced) || Boolean.FALSE.equals(sharedBetweenPorts));
     }
@@ -46,7 +43,8 @@ record Fencing(
     List<Finding> findings(Limits limits, List<Integer> unlike) {
         var findings = new ArrayList<Finding>();
         if (!reservations) {
-            findings.add(warning(SUBJECT, "no reservations, so only Kubernetes keeps a second writer away"));
+            String why = sharedBetweenPorts == null ? "no reservations" : "this model's ports share no reservations";
+            findings.add(warning(SUBJECT, why + ", so only Kubernetes keeps a second writer away"));
         } else if (!disproved()) {
             findings.add(
                     persistent

@@ -6,7 +6,6 @@ import static java.util.stream.Collectors.groupingBy;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.host.NamespaceInfo;
 import io.weft.nvme.wire.IdentifyNamespace;
-import io.weft.nvme.wire.ReservationType;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -40,13 +39,9 @@ final class Inventory {
     /// The NSIDs of those that can be fenced if `sample` cannot, and the other way round.
     List<Integer> fencingUnlike(NamespaceInfo sample) {
         return all().stream()
-                .filter(info -> canFence(info) != canFence(sample))
+                .filter(info -> info.canFence() != sample.canFence())
                 .map(NamespaceInfo::nsid)
                 .toList();
-    }
-
-    private static boolean canFence(NamespaceInfo info) {
-        return ReservationType.WRITE_EXCLUSIVE.isIn(info.details().reservationCapabilities());
     }
 
     /// The one that was asked for, or else the first that Weft can use.

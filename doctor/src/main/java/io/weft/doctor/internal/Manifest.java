@@ -23,8 +23,13 @@ final class Manifest {
         name = nameFor(subsystem);
     }
 
-    static String of(Nqn subsystem, List<Port> ports, ConnectOptions options, Security security, List<Sample> pool) {
-
+    static String of(
+            Nqn subsystem,
+            List<Port> ports,
+            ConnectOptions options,
+            Security security,
+            boolean unfenced,
+            List<Sample> pool) {
         var yaml = new Manifest(subsystem);
         yaml.add("apiVersion: %s/%s", WeftResource.GROUP, WeftResource.VERSION);
         yaml.add("kind: NvmeSubsystem");
@@ -36,6 +41,9 @@ final class Manifest {
         if (!options.digests().equals(Digests.NONE)) {
             Digests digests = options.digests();
             yaml.add("  connection: {headerDigest: %s, dataDigest: %s}", digests.header(), digests.data());
+        }
+        if (unfenced) {
+            yaml.add("  habits: {sharedReservations: false}  # volumes are not fenced");
         }
         yaml.pool(pool);
         return yaml.lines.toString();

@@ -16,6 +16,7 @@ import io.weft.nvme.host.ConnectOptions;
 import io.weft.nvme.host.Controller;
 import io.weft.nvme.host.NamespaceAdmin;
 import io.weft.nvme.host.NamespaceInfo;
+import io.weft.nvme.host.internal.TargetHabits;
 import io.weft.nvme.host.internal.Terms;
 import io.weft.nvme.tls.TlsException;
 import io.weft.nvme.tls.TlsMode;
@@ -148,7 +149,7 @@ public final class Qualification {
         if (discard != null) {
             findings.add(discard.finding());
         }
-        Fencing fencing = namespace == null ? null : use(namespace);
+        Fencing fencing = namespace == null ? null : use(namespace, controller.habits());
         if (namespace != null && fencing != null) {
             findings.addAll(fencing.findings(limits, inventory.fencingUnlike(namespace)));
         }
@@ -159,6 +160,7 @@ public final class Qualification {
                 connected.stream().map(SinglePath::port).toList(),
                 host,
                 security,
+                fencing != null && fencing.disproved(),
                 provisioning.pool());
         return new Report(
                 request.subsystem,
@@ -212,7 +214,7 @@ public final class Qualification {
     }
 
     /// All that takes an I/O queue.
-    private @Nullable Fencing use(NamespaceInfo info) throws IOException {
+    private @Nullable Fencing use(NamespaceInfo info, TargetHabits habits) throws IOException {
         if (usable.isEmpty()) {
             findings.add(failure("path", "none carries I/O to the namespace; name another port, or give --discovery"));
             return null;
@@ -220,7 +222,7 @@ public final class Qualification {
         List<Scratch> first = open(usable, info);
         Fencing announced;
         try {
-            announced = Fencing.announcedBy(first.getFirst().namespace());
+            announced = Fencing.announcedBy(first.getFirst().namespace(), habits);
         } catch (StatusException e) {
             findings.add(failure(Fencing.SUBJECT, "reservations are announced, but " + Futures.reason(e)));
             return null;

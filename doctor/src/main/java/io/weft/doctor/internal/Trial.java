@@ -189,7 +189,7 @@ final class Trial {
         String seen = leaks.isEmpty()
                 ? "not every port shows the reservation"
                 : "after a takeover, the loser could still write through " + list(leaks);
-        return failure(Fencing.SUBJECT, seen + "; this target cannot fence a node");
+        return failure(Fencing.SUBJECT, seen + "; the YAML turns fencing off");
     }
 
     /// Each host gives up its own registration. Clear would also remove that of a host that has come since.

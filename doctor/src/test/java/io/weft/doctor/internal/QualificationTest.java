@@ -203,6 +203,7 @@ class QualificationTest {
 
         assertThat(failures(report)).isEmpty();
         assertThat(report.fencing()).isEqualTo(new Fencing(true, true, true, true, true));
+        assertThat(parse(report).habits().sharesReservations()).isEmpty();
         assertThat(near.ioOpcodes).contains(Io.WRITE_ZEROES, Io.DATASET_MANAGEMENT);
         assertThat(far.ioOpcodes).contains(Io.WRITE, Io.READ);
         assertThat(Files.readAllBytes(data("state"))).containsOnly(0);
@@ -228,17 +229,20 @@ class QualificationTest {
 
         assertThat(report.fencing()).isEqualTo(new Fencing(true, true, true, true, false));
         assertThat(failures(report)).singleElement().asString().contains("could still write through " + far.endpoint());
+        assertThat(parse(report).habits().sharesReservations()).contains(false);
         assertThat(fence(target).report().registrants()).isEmpty();
     }
 
     @Test
-    void aTargetThatCreatesNoNamespacesGetsAPool() throws IOException {
-        near.model = "Another";
+    void aModelThatIsKnownToShareNoReservationsIsNotFencedAndGetsAPool() throws IOException {
+        near.model = "Ceph bdev Controller";
         far.model = near.model;
 
         Report report = overwrite();
 
+        assertThat(report.fencing()).isEqualTo(new Fencing(false, false, null, null, false));
         assertThat(failures(report)).isEmpty();
+        assertThat(near.ioOpcodes).contains(Io.WRITE).doesNotContain(Io.RESERVATION_REGISTER);
         assertThat(parse(report).getSpec().pool())
                 .containsExactly(
                         new PoolNamespace(target.namespaces().getFirst().toString(), ExistingData.REFUSE));
