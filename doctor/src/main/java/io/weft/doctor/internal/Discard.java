@@ -8,8 +8,9 @@ import io.weft.nvme.host.NamespaceInfo;
 import io.weft.nvme.wire.IdentifyController;
 import io.weft.nvme.wire.IdentifyController.Flag;
 
-/// Through which of a node's front ends a discard frees space.
-record Discard(boolean withUblk, boolean withLoop) {
+/// The commands with which a discard can free space. ublk sends Deallocate. Loop must leave zeros, so it takes a Write
+/// Zeroes that deallocates, or else Deallocate and a read of the range.
+record Discard(boolean deallocate, boolean zeroingDeallocates) {
     static Discard of(IdentifyController controller, NamespaceInfo namespace) {
         return new Discard(
                 controller.has(Flag.DATASET_MANAGEMENT),
@@ -17,9 +18,10 @@ record Discard(boolean withUblk, boolean withLoop) {
     }
 
     Finding finding() {
-        if (withUblk == withLoop) {
-            return withUblk ? ok("discard", "frees space") : warning("discard", "frees no space");
+        if (!deallocate) {
+            return warning("discard", zeroingDeallocates ? "frees space only through loop" : "frees no space");
         }
-        return warning("discard", "frees space only on nodes that use " + (withUblk ? "ublk" : "loop"));
+        String cost = zeroingDeallocates ? "" : "; through loop, each range is also read back";
+        return ok("discard", "frees space if the namespace is thin" + cost);
     }
 }
