@@ -5,16 +5,22 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.weft.csi.engine.v1.Fencing;
 import io.weft.csi.engine.v1.Volume;
 import io.weft.e2e.engine.Workload.Layout;
+import java.util.List;
 import java.util.concurrent.ThreadLocalRandom;
 
 /// The same ordeal for either front end.
 final class Kills {
     private Kills() {}
 
-    /// Kills the engine at random moments under writers on ext4 and XFS, and then restarts it in good order.
     static void survive(Node node, Array array, int kills) throws InterruptedException {
         Volume first = node.attach(node.route(array.port()), array.namespace(0));
         Volume second = node.attach(node.route(array.port()), array.namespace(1));
+        assertThat(List.of(first, second)).allMatch(volume -> volume.getFencing() == Fencing.FENCING_HELD);
+        survive(node, first, second, kills);
+    }
+
+    /// Kills the engine at random moments under writers on ext4 and XFS, and then restarts it in good order.
+    static void survive(Node node, Volume first, Volume second, int kills) throws InterruptedException {
         try (var xfs = new Workload(node, second, Layout.XFS);
                 var ext4 = new Workload(node, first, Layout.EXT4)) {
             var random = ThreadLocalRandom.current();
@@ -35,7 +41,7 @@ final class Kills {
         }
         for (Volume volume : new Volume[] {first, second}) {
             assertThat(node.now(volume).getDevicePath()).isEqualTo(volume.getDevicePath());
-            assertThat(node.now(volume).getFencing()).isEqualTo(Fencing.FENCING_HELD);
+            assertThat(node.now(volume).getFencing()).isEqualTo(volume.getFencing());
             assertThat(node.detach(volume)).isEmpty();
         }
     }

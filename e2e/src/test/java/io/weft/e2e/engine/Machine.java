@@ -7,7 +7,11 @@ import io.weft.e2e.Guest;
 import io.weft.e2e.Tools;
 import io.weft.e2e.Weft;
 import io.weft.nvme.Endpoint;
+import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.util.ArrayList;
 import java.util.List;
 
 /// Where an engine and the users of its devices run.
@@ -59,6 +63,10 @@ sealed interface Machine {
         return new InGuest(guest);
     }
 
+    static InGuest guest(Guest.Kernel kernel) {
+        return kernel == Guest.Kernel.NEWEST ? guest() : new InGuest(Guest.shared(kernel));
+    }
+
     record Local(String javaOptions) implements Machine {
         @Override
         public Command command(Object... arguments) {
@@ -100,7 +108,7 @@ sealed interface Machine {
 
         @Override
         public Frontend frontend() {
-            return Frontend.FRONTEND_UBLK;
+            return guest.kernel() == Guest.Kernel.NEWEST ? Frontend.FRONTEND_UBLK : Frontend.FRONTEND_LOOP;
         }
 
         @Override
@@ -116,6 +124,22 @@ sealed interface Machine {
         @Override
         public List<String> quickStart() {
             return Guest.JAVA_OPTIONS;
+        }
+
+        /// Runs a test class of the `blockdev` module, and requires that all of it passes.
+        void runBlockdevTest(String testClass) throws IOException {
+            var classPath = new ArrayList<>(
+                    List.of(Checkout.path("blockdev/target/classes"), Checkout.path("blockdev/target/test-classes")));
+            // The guest sees only the checkout.
+            Path libraries = Files.createDirectories(Checkout.path("e2e/target/guest-libraries"));
+            for (String entry : System.getProperty("java.class.path").split(":", -1)) {
+                String name = Path.of(entry).getFileName().toString();
+                if (name.matches("(junit|opentest4j|assertj|awaitility|hamcrest|netty|slf4j).*\\.jar")) {
+                    classPath.add(
+                            Files.copy(Path.of(entry), libraries.resolve(name), StandardCopyOption.REPLACE_EXISTING));
+                }
+            }
+            run(java(classPath, RunJUnit.class), testClass);
         }
     }
 }

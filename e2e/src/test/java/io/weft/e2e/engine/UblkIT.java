@@ -9,11 +9,8 @@ import io.weft.e2e.Checkout;
 import io.weft.e2e.Guest;
 import io.weft.e2e.linux.Nvmet;
 import java.io.IOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
-import java.nio.file.StandardCopyOption;
 import java.time.Duration;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.UUID;
 import org.junit.jupiter.api.AfterAll;
@@ -52,17 +49,7 @@ class UblkIT {
 
     @Test
     void theFrontEndKeepsTheContractOfAllFrontEnds() throws IOException {
-        var classPath = new ArrayList<>(
-                List.of(Checkout.path("blockdev/target/classes"), Checkout.path("blockdev/target/test-classes")));
-        // The guest sees only the checkout.
-        Path libraries = Files.createDirectories(Checkout.path("e2e/target/guest-libraries"));
-        for (String entry : System.getProperty("java.class.path").split(":", -1)) {
-            String name = Path.of(entry).getFileName().toString();
-            if (name.matches("(junit|opentest4j|assertj|awaitility|hamcrest|netty|slf4j).*\\.jar")) {
-                classPath.add(Files.copy(Path.of(entry), libraries.resolve(name), StandardCopyOption.REPLACE_EXISTING));
-            }
-        }
-        machine.run(machine.java(classPath, RunJUnit.class), "io.weft.blockdev.ublk.UblkFrontendInGuest");
+        machine.runBlockdevTest("io.weft.blockdev.ublk.UblkFrontendInGuest");
     }
 
     @Test
