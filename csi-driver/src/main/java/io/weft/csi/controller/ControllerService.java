@@ -109,13 +109,16 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase {
                         + " does not support Flexible Data Placement; remove placementHandle from the StorageClass");
             }
             Entry entry = provisioning.create(subsystem, order);
-            if (request.getVolumeCapabilitiesList().stream().map(Access::of).anyMatch(Access::sharedWithAWriter)) {
+            List<Access> uses =
+                    request.getVolumeCapabilitiesList().stream().map(Access::of).toList();
+            if (uses.stream().anyMatch(Access::sharedWithAWriter)) {
                 provisioning.share(subsystem, entry);
             }
             var volume = Answers.volume(entry)
                     .putAllVolumeContext(parameters.volumeAttributes(Provisioning.beganEmpty(subsystem, entry)));
             if (order.source().isPresent()) {
-                volume.setContentSource(request.getVolumeContentSource());
+                volume.setContentSource(request.getVolumeContentSource())
+                        .putAllVolumeContext(Parameters.attributesOfCopy(uses));
             }
             return VolumeEntry.newBuilder().setVolume(volume).build();
         });

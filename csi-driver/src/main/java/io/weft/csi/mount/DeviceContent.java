@@ -3,6 +3,7 @@ package io.weft.csi.mount;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
 import io.weft.blockdev.linux.Bystander;
+import io.weft.csi.mount.internal.FilesystemTools;
 import java.io.EOFException;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -19,8 +20,6 @@ public final class DeviceContent {
     /// Beyond the place of every signature that blkid knows, from either end.
     private static final long EDGE_BYTES = 5L * CHUNK_BYTES;
 
-    private static final int BLKID_NOTHING_FOUND = 2;
-
     private static final String XFS_MAGIC = "XFSB";
 
     /// The offset of `sb_inprogress`.
@@ -32,11 +31,7 @@ public final class DeviceContent {
     ///
     /// An empty answer does not mean blank: blkid gives the same when it cannot read.
     public static Optional<String> signature(Path device) throws IOException {
-        Program.Result result =
-                Program.run("blkid", "--probe", "-s", "TYPE", "-s", "PTTYPE", "-o", "value", device.toString());
-        return result.status() == BLKID_NOTHING_FOUND
-                ? Optional.empty()
-                : Optional.of(String.join(" and ", result.orThrow().lines().toList()));
+        return FilesystemTools.INSTALLED.signature(device);
     }
 
     /// The offset of the first byte that is not zero. An empty answer rests on reads that all succeeded.

@@ -3,6 +3,7 @@ package io.weft.csi.mount;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
 import io.weft.csi.mount.MountTable.Mount;
+import io.weft.csi.mount.internal.Programs;
 import java.io.IOException;
 import java.math.BigInteger;
 import java.nio.file.Files;
@@ -33,7 +34,8 @@ public final class Mounts {
     }
 
     public static void bind(Path source, Path target) throws IOException {
-        Program.run("mount", "--bind", "--", source.toString(), target.toString())
+        Programs.INSTALLED
+                .run("mount", "--bind", "--", source.toString(), target.toString())
                 .orThrow();
     }
 
@@ -43,17 +45,21 @@ public final class Mounts {
         String options = source.options().stream()
                 .map(option -> option.equals("rw") ? "ro" : option)
                 .collect(Collectors.joining(","));
-        Program.run("mount", "--bind", "-o", options, "--", source.point(), target.toString())
+        Programs.INSTALLED
+                .run("mount", "--bind", "-o", options, "--", source.point(), target.toString())
                 .orThrow();
     }
 
     /// Removes the mount. If it is a filesystem's last, this waits until the device has taken what was cached.
     public static void unmount(Mount mount) throws IOException {
-        Program.run("umount", "--no-canonicalize", "--", mount.point()).orThrow();
+        Programs.INSTALLED
+                .run("umount", "--no-canonicalize", "--", mount.point())
+                .orThrow();
     }
 
     public static Usage usage(Mount mount) throws IOException {
-        String line = Program.run("stat", "--file-system", "--format=%S %b %f %a %c %d", "--", mount.point())
+        String line = Programs.INSTALLED
+                .run("stat", "--file-system", "--format=%S %b %f %a %c %d", "--", mount.point())
                 .orThrow();
         long[] figures = Arrays.stream(line.strip().split(" ", -1))
                 .mapToLong(Long::parseLong)

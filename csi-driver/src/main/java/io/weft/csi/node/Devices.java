@@ -4,14 +4,11 @@ import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
 import io.weft.crds.VolumeHandle;
 import io.weft.crds.internal.Grant;
-import io.weft.csi.engine.EngineClient;
 import io.weft.csi.engine.v1.AttachRequest;
 import io.weft.csi.engine.v1.Fencing;
 import io.weft.csi.engine.v1.Volume;
-import io.weft.csi.host.Attachments;
-import io.weft.csi.mount.MountTable;
 import io.weft.csi.mount.MountTable.Mount;
-import io.weft.csi.mount.Mounts;
+import io.weft.csi.mount.internal.Mounter;
 import io.weft.csi.rpc.Calls;
 import io.weft.csi.volume.Access;
 import io.weft.csi.volume.Parameters;
@@ -33,23 +30,22 @@ import org.slf4j.LoggerFactory;
 /// The block devices that the engine serves for this node's volumes.
 ///
 /// A volume has one device, and a second, read-only one once it is published as a read-only raw block volume: a
-/// read-only mount of a device node does not stop writes.
+/// read-only mount of a device node does not stop writes. A read-only copy has a writable one
+/// while its journal is replayed.
 final class Devices {
+    static final String END_ITS_HOLDER = "end the container or process that holds it, as docs/troubleshooting.md shows";
+
     private static final Logger log = LoggerFactory.getLogger(Devices.class);
     private static final Duration POLL = Duration.ofSeconds(1);
 
-    private final EngineClient engine;
-    private final Attachments attachments;
+    private final NodeEngine engine;
+    private final Mounter mounter;
     private final Duration patience;
     private final BiConsumer<VolumeHandle, String> onUnflushed;
 
-    Devices(
-            EngineClient engine,
-            Attachments attachments,
-            Duration patience,
-            BiConsumer<VolumeHandle, String> onUnflushed) {
+    Devices(NodeEngine engine, Mounter mounter, Duration patience, BiConsumer<VolumeHandle, String> onUnflushed) {
         this.engine = engine;
-        this.attachments = attachments;
+        this.mounter = mounter;
         this.patience = patience;
         this.onUnflushed = onUnflushed;
     }
@@ -66,12 +62,29 @@ final class Devices {
                 .setSingleWriter(access.singleWriter())
                 .setGrant(grant.toString());
         parameters.placementHandle().ifPresent(request::setPlacementHandle);
-        return attachments.attach(handle, request);
+        return engine.attach(handle, request);
     }
 
     Volume attachReadOnlyView(VolumeHandle handle) throws InterruptedException {
-        return attachments.attach(
-                handle, request(handle).setVolumeId(viewId(handle)).setReadOnly(true));
+        return engine.attach(handle, request(handle).setVolumeId(viewId(handle)).setReadOnly(true));
+    }
+
+    Volume attachForReplay(VolumeHandle handle, Volume readOnly) throws InterruptedException {
+        return engine.attach(
+                handle,
+                request(handle)
+                        .setVolumeId(replayId(handle))
+                        .setSingleWriter(true)
+                        .setGrant(readOnly.getGrant()));
+    }
+
+    Optional<Volume> findReplay(VolumeHandle handle) {
+        return withIds(replayId(handle)).stream().findAny();
+    }
+
+    /// Writes that it gives up are still in the journal.
+    void detachReplay(VolumeHandle handle) {
+        var _ = engine.detach(replayId(handle), patience);
     }
 
     private static AttachRequest.Builder request(VolumeHandle handle) {
@@ -86,29 +99,56 @@ final class Devices {
         }
     }
 
+    static boolean isServing(Volume device) {
+        return device.getProblem().isEmpty() && device.getFencing() != Fencing.FENCING_LOST;
+    }
+
+    static void requireServing(Volume device) {
+        if (!isServing(device)) {
+            throw Calls.refusal(
+                    Status.UNAVAILABLE,
+                    "the volume's I/O has stopped: " + device.getProblem()
+                            + "; if that lasts, delete its pods so that it is unstaged");
+        }
+    }
+
     Optional<Volume> find(VolumeHandle handle) {
-        return engine.find(handle.toString());
+        return withIds(handle.toString()).stream().findAny();
     }
 
     Volume require(VolumeHandle handle) {
         return find(handle).orElseThrow(() -> Calls.refusal(Status.NOT_FOUND, "the volume is not staged here"));
     }
 
-    List<Volume> all(VolumeHandle handle) {
-        List<String> ids = List.of(handle.toString(), viewId(handle));
+    private List<Volume> all(VolumeHandle handle) {
+        return withIds(handle.toString(), viewId(handle));
+    }
+
+    private List<Volume> withIds(String... ids) {
         return engine.list().stream()
-                .filter(device -> ids.contains(device.getVolumeId()))
+                .filter(device -> List.of(ids).contains(device.getVolumeId()))
                 .toList();
     }
 
     /// Everything that is mounted from the volume.
     List<Mount> mounts(VolumeHandle handle) throws IOException {
-        MountTable table = MountTable.read();
         var mounts = new ArrayList<Mount>();
         for (Volume device : all(handle)) {
-            mounts.addAll(table.of(path(device)));
+            mounts.addAll(mounter.of(path(device)));
         }
         return mounts;
+    }
+
+    /// The mounts of the volume's pods.
+    List<Mount> mountsBesides(VolumeHandle handle, Optional<Mount> staged) throws IOException {
+        return mounts(handle).stream()
+                .filter(mount -> staged.filter(mount::repeats).isEmpty())
+                .toList();
+    }
+
+    /// The mount at `point`, if it is from this device.
+    Optional<Mount> mountAt(Volume device, Path point) throws IOException {
+        return mounter.at(point).filter(mounter.of(path(device))::contains);
     }
 
     /// Returns the size that every device of the volume now shows.
@@ -120,11 +160,11 @@ final class Devices {
     }
 
     void unmount(VolumeHandle handle, Mount mount) throws IOException, InterruptedException {
-        bounded(handle, () -> Mounts.unmount(mount));
+        bounded(handle, () -> mounter.unmount(mount));
     }
 
     interface Work {
-        void run() throws IOException;
+        void run() throws IOException, InterruptedException;
     }
 
     /// Waits for work on a device as long as a live target needs, but fails the volume's I/O for good once its target
@@ -157,7 +197,7 @@ final class Devices {
     private void abandon(VolumeHandle handle) {
         log.warn("Failing the I/O of {}, whose target has been away for {} s", handle, patience.toSeconds());
         try {
-            engine.abandon(handle.toString());
+            withIds(handle.toString(), replayId(handle)).forEach(device -> engine.abandon(device.getVolumeId()));
         } catch (StatusRuntimeException e) {
             log.warn("The I/O of {} still waits: {}", handle, Calls.describe(e));
         }
@@ -186,13 +226,20 @@ final class Devices {
                     Status.FAILED_PRECONDITION,
                     "the volume is still mounted at " + left.getFirst().point() + "; unpublish it first");
         }
+        for (Volume device : all(handle)) {
+            detach(handle, device);
+        }
+    }
+
+    private void detach(VolumeHandle handle, Volume device) throws InterruptedException {
         try {
-            for (Volume device : all(handle)) {
-                engine.detach(device.getVolumeId(), patience).ifPresent(loss -> onUnflushed.accept(handle, loss));
-            }
+            engine.detach(device.getVolumeId(), patience).ifPresent(loss -> onUnflushed.accept(handle, loss));
         } catch (StatusRuntimeException e) {
             if (e.getStatus().getCode() == Status.Code.FAILED_PRECONDITION) {
                 abandonIfItStaysStalled(handle);
+                throw Calls.refusal(
+                        Status.FAILED_PRECONDITION,
+                        device.getDevicePath() + " is still mounted or open; " + END_ITS_HOLDER);
             }
             throw e;
         }
@@ -212,5 +259,9 @@ final class Devices {
 
     private static String viewId(VolumeHandle handle) {
         return "ro:" + handle;
+    }
+
+    private static String replayId(VolumeHandle handle) {
+        return "replay:" + handle;
     }
 }

@@ -4,6 +4,7 @@ import io.grpc.Status;
 import io.weft.crds.VolumeHandle;
 import io.weft.csi.mount.Filesystem;
 import io.weft.csi.mount.MountTable.Mount;
+import io.weft.csi.mount.internal.FilesystemTools;
 import io.weft.csi.rpc.Calls;
 import io.weft.csi.rpc.InFlight;
 import java.io.IOException;
@@ -16,9 +17,11 @@ import java.nio.file.Path;
 final class Growing {
     private final InFlight inFlight = new InFlight();
     private final Devices devices;
+    private final FilesystemTools tools;
 
-    Growing(Devices devices) {
+    Growing(Devices devices, FilesystemTools tools) {
         this.devices = devices;
+        this.tools = tools;
     }
 
     InFlight.Claim claim(VolumeHandle handle) {
@@ -45,7 +48,8 @@ final class Growing {
                     .filter(other -> !other.readOnly() && !other.isDeviceNode())
                     .findFirst()
                     .orElseThrow(() -> Calls.refusal(Status.FAILED_PRECONDITION, "a read-only filesystem cannot grow"));
-            Filesystem.named(mount.type()).grow(Devices.path(devices.require(handle)), Path.of(writable.point()));
+            tools.grow(
+                    Filesystem.named(mount.type()), Devices.path(devices.require(handle)), Path.of(writable.point()));
         }
         return size;
     }

@@ -10,9 +10,12 @@ import io.weft.crds.internal.Grant;
 import io.weft.csi.engine.EngineClient;
 import io.weft.csi.engine.v1.Volume;
 import io.weft.csi.host.Attachments;
-import io.weft.csi.mount.MountTable;
 import io.weft.csi.mount.MountTable.Mount;
 import io.weft.csi.mount.Mounts;
+import io.weft.csi.mount.internal.FilesystemTools;
+import io.weft.csi.mount.internal.LinuxMounter;
+import io.weft.csi.mount.internal.Mounter;
+import io.weft.csi.mount.internal.Programs;
 import io.weft.csi.rpc.Calls;
 import io.weft.csi.rpc.Capabilities;
 import io.weft.csi.rpc.InFlight;
@@ -39,6 +42,7 @@ import io.weft.nvme.text.Printable;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.Optional;
 import java.util.function.BiConsumer;
 
@@ -58,6 +62,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
 
     private final InFlight inFlight = new InFlight();
     private final String nodeId;
+    private final Mounter mounter;
     private final Devices devices;
     private final Staging staging;
     private final Publishing publishing;
@@ -74,11 +79,33 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
             Path stateDir,
             Duration patience,
             BiConsumer<VolumeHandle, String> onUnflushed) {
+        this(
+                nodeId,
+                new NodeEngine.Running(engine, attachments),
+                new LinuxMounter(),
+                Programs.INSTALLED,
+                stateDir,
+                patience,
+                onUnflushed);
+    }
+
+    NodeService(
+            String nodeId,
+            NodeEngine engine,
+            Mounter mounter,
+            Programs programs,
+            Path stateDir,
+            Duration patience,
+            BiConsumer<VolumeHandle, String> onUnflushed) {
         this.nodeId = nodeId;
-        devices = new Devices(engine, attachments, patience, onUnflushed);
-        staging = new Staging(devices, new Formatter(stateDir.resolve("formatting")));
-        publishing = new Publishing(devices);
-        growing = new Growing(devices);
+        this.mounter = mounter;
+        devices = new Devices(engine, mounter, patience, onUnflushed);
+        var tools = new FilesystemTools(programs);
+        var formatter = new Formatter(stateDir.resolve("formatting"), tools);
+        var mounting = new Mounting(devices, mounter, tools, formatter);
+        growing = new Growing(devices, tools);
+        staging = new Staging(devices, mounter, formatter, mounting);
+        publishing = new Publishing(devices, mounter, mounting, growing);
     }
 
     @Override
@@ -123,6 +150,8 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
         answer(caller, () -> {
             Path point = path(request.getPath(), STAGING_PATH);
             return undo(request.getVolumeId(), handle -> {
+                // First, because a growth may be waiting for it.
+                staging.thaw(handle, point);
                 try (var _ = growing.claimWhenOver(handle)) {
                     staging.unstage(handle, point);
                 }
@@ -183,7 +212,9 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
         answer(caller, () -> {
             String id = request.getVolumeId();
             Volume device = devices.require(Handles.existing(id, VOLUME_ID));
-            return HealthReport.of(id, Trouble.allOf(device));
+            var troubles = new ArrayList<>(Trouble.allOf(device));
+            new FilesystemHealth(mounter).troubleOf(device).ifPresent(troubles::add);
+            return HealthReport.of(id, troubles);
         });
     }
 
@@ -220,7 +251,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
     }
 
     private Mount mountOf(VolumeHandle handle, String path) throws IOException {
-        Optional<Mount> mount = MountTable.read().at(Path.of(path).normalize());
+        Optional<Mount> mount = mounter.at(Path.of(path).normalize());
         return mount.filter(devices.mounts(handle)::contains)
                 .orElseThrow(() -> refusal(Status.NOT_FOUND, "the volume is not mounted at " + Printable.quote(path)));
     }

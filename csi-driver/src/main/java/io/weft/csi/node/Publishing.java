@@ -3,9 +3,8 @@ package io.weft.csi.node;
 import io.grpc.Status;
 import io.weft.crds.VolumeHandle;
 import io.weft.csi.engine.v1.Volume;
-import io.weft.csi.mount.MountTable;
 import io.weft.csi.mount.MountTable.Mount;
-import io.weft.csi.mount.Mounts;
+import io.weft.csi.mount.internal.Mounter;
 import io.weft.csi.rpc.Calls;
 import io.weft.csi.volume.Access;
 import java.io.IOException;
@@ -17,9 +16,15 @@ import java.util.Optional;
 /// Hands a staged volume to one pod, by a bind mount of its filesystem or of its device node.
 final class Publishing {
     private final Devices devices;
+    private final Mounter mounter;
+    private final Mounting mounting;
+    private final Growing growing;
 
-    Publishing(Devices devices) {
+    Publishing(Devices devices, Mounter mounter, Mounting mounting, Growing growing) {
         this.devices = devices;
+        this.mounter = mounter;
+        this.mounting = mounting;
+        this.growing = growing;
     }
 
     void publish(VolumeHandle handle, Path staging, Path target, Access access, boolean askedReadOnly)
@@ -30,35 +35,51 @@ final class Publishing {
         if (device.getReadOnly() && !readOnly) {
             throw Calls.refusal(Status.FAILED_PRECONDITION, "the volume is staged read-only");
         }
-        MountTable table = MountTable.read();
-        List<Mount> mounts = devices.mounts(handle);
-        Optional<Mount> published = table.at(target);
+        Optional<Mount> published = mounter.at(target);
         if (published.isPresent()) {
-            requirePublishedAsAsked(published.get(), mounts, device, access, readOnly);
+            requirePublishedAsAsked(published.get(), devices.mounts(handle), device, access, readOnly);
             return;
         }
-        Optional<Mount> staged = table.at(staging).filter(mounts::contains);
-        if (access.exclusive()) {
-            requireNoOtherPod(mounts, staged);
+        List<Mount> otherPods = devices.mountsBesides(handle, devices.mountAt(device, staging));
+        if (access.exclusive() && !otherPods.isEmpty()) {
+            throw Calls.refusal(
+                    Status.FAILED_PRECONDITION,
+                    "the volume is for one pod only, and is in use at "
+                            + otherPods.getFirst().point());
         }
         if (access.block()) {
             publishDevice(readOnly && !device.getReadOnly() ? devices.attachReadOnlyView(handle) : device, target);
         } else {
-            // Otherwise the pod would write to the empty folder on the node's own disk.
-            Mount source = staged.orElseThrow(() -> notStaged(staging + " is not mounted from its device"));
-            publishFilesystem(source, target, readOnly);
+            publishFilesystem(working(handle, device, staging, access, otherPods.isEmpty()), target, readOnly);
         }
     }
 
-    private static void requirePublishedAsAsked(
+    /// The staged filesystem, which earlier pods may have left frozen or stopped.
+    private Mount working(VolumeHandle handle, Volume device, Path staging, Access access, boolean unused)
+            throws IOException, InterruptedException {
+        if (unused
+                && Devices.isServing(device)
+                && devices.mountAt(device, staging).isPresent()) {
+            devices.bounded(handle, () -> mounter.thaw(staging));
+        }
+        if (mounting.needsReviving(handle, device, staging)) {
+            try (var _ = growing.claim(handle)) {
+                mounting.revive(handle, device, staging, access);
+            }
+        }
+        // Otherwise the pod would write to the empty folder on the node's own disk.
+        return devices.mountAt(device, staging)
+                .orElseThrow(() -> notStaged(staging + " is not mounted from its device"));
+    }
+
+    private void requirePublishedAsAsked(
             Mount published, List<Mount> mounts, Volume device, Access access, boolean readOnly) throws IOException {
         if (!mounts.contains(published)) {
             throw Calls.refusal(Status.ALREADY_EXISTS, published.point() + " is mounted, but not from this volume");
         }
         boolean isBlock = published.isDeviceNode();
         boolean isReadOnly = isBlock
-                ? device.getReadOnly()
-                        || !MountTable.read().of(Devices.path(device)).contains(published)
+                ? device.getReadOnly() || !mounter.of(Devices.path(device)).contains(published)
                 : published.readOnly();
         if (isBlock != access.block() || isReadOnly != readOnly) {
             throw Calls.refusal(
@@ -68,35 +89,25 @@ final class Publishing {
         }
     }
 
-    private static void requireNoOtherPod(List<Mount> mounts, Optional<Mount> staged) {
-        for (Mount mount : mounts) {
-            if (staged.filter(mount::equals).isEmpty()) {
-                throw Calls.refusal(
-                        Status.FAILED_PRECONDITION,
-                        "the volume is for one pod only, and is in use at " + mount.point());
-            }
-        }
-    }
-
-    private static void publishDevice(Volume device, Path target) throws IOException {
+    private void publishDevice(Volume device, Path target) throws IOException {
         Files.createDirectories(target.resolveSibling(""));
         if (Files.notExists(target)) {
             Files.createFile(target);
         }
-        Mounts.bind(Devices.path(device), target);
+        mounter.bind(Devices.path(device), target);
     }
 
-    private static void publishFilesystem(Mount staged, Path target, boolean readOnly) throws IOException {
+    private void publishFilesystem(Mount staged, Path target, boolean readOnly) throws IOException {
         Files.createDirectories(target);
         if (readOnly) {
-            Mounts.bindReadOnly(staged, target);
+            mounter.bindReadOnly(staged, target);
         } else {
-            Mounts.bind(Path.of(staged.point()), target);
+            mounter.bind(Path.of(staged.point()), target);
         }
     }
 
     void unpublish(VolumeHandle handle, Path target) throws IOException, InterruptedException {
-        Optional<Mount> published = MountTable.read().at(target);
+        Optional<Mount> published = mounter.at(target);
         if (published.isPresent()) {
             devices.unmount(handle, published.get());
         }
@@ -104,6 +115,8 @@ final class Publishing {
     }
 
     private static RuntimeException notStaged(String evidence) {
-        return Calls.refusal(Status.FAILED_PRECONDITION, "the volume is not staged: " + evidence + "; stage it first");
+        return Calls.refusal(
+                Status.FAILED_PRECONDITION,
+                "the volume is not staged: " + evidence + "; stage it first, by deleting the pods that wait for it");
     }
 }

@@ -4,18 +4,13 @@ import io.grpc.Status;
 import io.weft.crds.VolumeHandle;
 import io.weft.crds.internal.Grant;
 import io.weft.csi.engine.v1.Volume;
-import io.weft.csi.mount.Filesystem;
-import io.weft.csi.mount.MountTable;
 import io.weft.csi.mount.MountTable.Mount;
-import io.weft.csi.mount.Mounts;
+import io.weft.csi.mount.internal.Mounter;
 import io.weft.csi.rpc.Calls;
 import io.weft.csi.volume.Access;
 import io.weft.csi.volume.Parameters;
 import java.io.IOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.ArrayList;
-import java.util.List;
 import java.util.Optional;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -25,20 +20,28 @@ final class Staging {
     private static final Logger log = LoggerFactory.getLogger(Staging.class);
 
     private final Devices devices;
+    private final Mounter mounter;
     private final Formatter formatter;
+    private final Mounting mounting;
 
-    Staging(Devices devices, Formatter formatter) {
+    Staging(Devices devices, Mounter mounter, Formatter formatter, Mounting mounting) {
         this.devices = devices;
+        this.mounter = mounter;
         this.formatter = formatter;
+        this.mounting = mounting;
     }
 
     void stage(VolumeHandle handle, Path point, Access access, Parameters parameters, Grant grant)
             throws IOException, InterruptedException {
         Optional<Volume> before = devices.find(handle);
         before.ifPresent(Devices::requireNotFenced);
-        Optional<Mount> mounted = MountTable.read().at(point);
+        mounting.endReplay(handle, point);
+        Optional<Mount> mounted = mounter.at(point);
         if (mounted.isPresent()) {
-            requireStagedAsAsked(handle, mounted.get(), access);
+            Volume device = requireStagedAsAsked(before, mounted.get(), access);
+            if (mounting.needsReviving(handle, device, point)) {
+                mounting.revive(handle, device, point, access);
+            }
             return;
         }
         // A device that is there already serves, whatever has become of the CDC or the zone.
@@ -48,91 +51,61 @@ final class Staging {
                     Status.ALREADY_EXISTS,
                     "the volume is already staged " + (device.getReadOnly() ? "read-only" : "writable"));
         }
-        if (access.block()) {
-            formatter.forget(handle);
-            return;
-        }
-        Devices.Work mount = () -> mount(handle, Devices.path(device), point, access, parameters);
         if (!devices.mounts(handle).isEmpty()) {
             // Pods are using the device, and their I/O may wait for ever.
-            mount.run();
+            if (!access.block()) {
+                mounting.mount(handle, device, point, access, parameters);
+            }
             return;
         }
         try {
             // A stage that waited for ever would keep every unstage out.
-            devices.bounded(handle, mount);
+            if (!access.block()) {
+                devices.bounded(handle, () -> mounting.mount(handle, device, point, access, parameters));
+            } else if (!device.getReadOnly() && (before.isEmpty() || Devices.isServing(device))) {
+                devices.bounded(handle, () -> handOverRaw(handle, device));
+            }
         } catch (IOException | RuntimeException e) {
             // No unstage follows a stage that failed for good.
-            detachAfter(e, handle);
+            undoAfter(e, handle, device, point);
             throw e;
         }
     }
 
-    private void requireStagedAsAsked(VolumeHandle handle, Mount mount, Access access) throws IOException {
-        if (!devices.mounts(handle).contains(mount)) {
+    /// Blocks that cannot be read must not keep a volume from whoever has come to rescue the rest.
+    private void handOverRaw(VolumeHandle handle, Volume device) throws IOException {
+        try {
+            formatter.handOver(handle, Devices.path(device));
+        } catch (IOException e) {
+            Devices.requireServing(devices.require(handle));
+            log.warn("{} may still bear the mark of an unfinished format: {}", handle, Calls.describe(e));
+        }
+    }
+
+    private Volume requireStagedAsAsked(Optional<Volume> found, Mount mount, Access access) throws IOException {
+        if (found.isEmpty() || !mounter.of(Devices.path(found.get())).contains(mount)) {
             throw Calls.refusal(
                     Status.ALREADY_EXISTS,
                     mount.point() + " is mounted, but not from a live device of this volume; unstage it first");
         }
+        Volume device = found.get();
         boolean sameType = access.filesystem()
                 .map(filesystem -> filesystem.toString().equals(mount.type()))
                 .orElse(!access.block());
-        if (!sameType || mount.readOnly() != access.readOnly()) {
+        if (!sameType || device.getReadOnly() != access.readOnly()) {
             throw Calls.refusal(
                     Status.ALREADY_EXISTS,
-                    "the volume is already staged as " + (mount.readOnly() ? "read-only " : "writable ")
+                    "the volume is already staged as " + (device.getReadOnly() ? "read-only " : "writable ")
                             + mount.type());
         }
+        return device;
     }
 
-    private void mount(VolumeHandle handle, Path device, Path point, Access access, Parameters parameters)
-            throws IOException {
-        Files.createDirectories(point);
-        Optional<Filesystem> existing = formatter.existing(handle, device, access);
-        if (existing.isEmpty()) {
-            formatter.formatIfBlank(handle, device, access, parameters).mount(device, point, access.mountFlags());
-        } else if (access.readOnly()) {
-            mountReadOnly(existing.get(), device, point, access.mountFlags());
-        } else {
-            if (devices.mounts(handle).isEmpty()) {
-                existing.get().check(device);
-            }
-            mountAtFullSize(existing.get(), device, point, access.mountFlags());
-        }
-    }
-
-    private static void mountReadOnly(Filesystem filesystem, Path device, Path point, List<String> flags)
-            throws IOException {
-        var options = new ArrayList<>(flags);
-        options.add("ro");
+    private void undoAfter(Exception failure, VolumeHandle handle, Volume device, Path point)
+            throws InterruptedException {
         try {
-            filesystem.mount(device, point, options);
-        } catch (IOException e) {
-            throw new IOException(
-                    e.getMessage() + " A journal cannot be replayed on a read-only volume: if it was not cleanly"
-                            + " unmounted, mount it writable once, or add the mount option norecovery",
-                    e);
-        }
-    }
-
-    /// The device is larger than its filesystem after a restore or clone into a larger volume, and after an
-    /// expansion while no pod used it.
-    private static void mountAtFullSize(Filesystem filesystem, Path device, Path point, List<String> flags)
-            throws IOException {
-        filesystem.mount(device, point, flags);
-        try {
-            filesystem.grow(device, point);
-        } catch (Filesystem.OnlineGrowthDenied e) {
-            Mounts.unmount(MountTable.read().at(point).orElseThrow(() -> e));
-            filesystem.growUnmounted(device);
-            filesystem.mount(device, point, flags);
-        } catch (IOException e) {
-            log.warn("{} stays at its size, which may be less than the volume's: {}", point, e.getMessage());
-        }
-    }
-
-    private void detachAfter(Exception failure, VolumeHandle handle) throws InterruptedException {
-        try {
+            mounting.endReplay(handle, point);
+            mounting.unmount(handle, device, point);
             devices.detach(handle);
         } catch (IOException | RuntimeException e) {
             log.warn("{} stays attached after a failed stage: {}", handle, Calls.describe(e));
@@ -140,13 +113,26 @@ final class Staging {
         }
     }
 
+    /// Thaws a filesystem that its last pod has left frozen, as a backup does that dies half way.
+    void thaw(VolumeHandle handle, Path point) throws IOException, InterruptedException {
+        Optional<Mount> staged = mounter.at(point).filter(devices.mounts(handle)::contains);
+        if (staged.isPresent() && devices.mountsBesides(handle, staged).isEmpty()) {
+            devices.bounded(handle, () -> mounter.thaw(point));
+        }
+    }
+
     void unstage(VolumeHandle handle, Path point) throws IOException, InterruptedException {
-        Optional<Mount> mounted = MountTable.read().at(point);
-        if (mounted.isPresent()) {
-            // Without a device, the mount is what an engine that lost its state left behind.
-            if (devices.find(handle).isPresent() && !devices.mounts(handle).contains(mounted.get())) {
+        mounting.endReplay(handle, point);
+        Optional<Volume> device = devices.find(handle);
+        Optional<Mount> mounted = mounter.at(point);
+        if (device.isPresent()) {
+            if (mounted.isPresent() && devices.mountAt(device.get(), point).isEmpty()) {
                 throw Calls.refusal(Status.FAILED_PRECONDITION, point + " is not mounted from this volume");
             }
+            mounting.unmount(handle, device.get(), point);
+        } else if (mounted.isPresent()) {
+            // Without a device, the mount is what an engine that lost its state left behind.
+            mounter.thaw(point);
             devices.unmount(handle, mounted.get());
         }
         devices.detach(handle);

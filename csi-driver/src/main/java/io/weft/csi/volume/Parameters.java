@@ -18,6 +18,7 @@ public final class Parameters {
     private static final String MKFS_OPTIONS = "mkfsOptions";
     private static final String BLANK_CHECK = "blankCheck";
     private static final String PLACEMENT_HANDLE = "placementHandle";
+    private static final String REPLAY_JOURNAL = "replayJournal";
     private static final int MAX_PLACEMENT_HANDLE = 127;
     private static final String ENDS = "ends";
     private static final String WHOLE = "whole";
@@ -45,6 +46,7 @@ public final class Parameters {
         }
         requireOneOf(BLOCK_SIZE, "512", "4096");
         requireOneOf(BLANK_CHECK, WHOLE, ENDS);
+        requireOneOf(REPLAY_JOURNAL, "true", "false");
         String handle = values.getOrDefault(PLACEMENT_HANDLE, "0");
         if (!handle.matches("[0-9]{1,3}") || Integer.parseInt(handle) > MAX_PLACEMENT_HANDLE) {
             throw new BadInputException(PLACEMENT_HANDLE + " is " + Printable.quote(handle)
@@ -62,7 +64,8 @@ public final class Parameters {
     }
 
     public static Parameters ofVolume(Map<String, String> attributes) {
-        return new Parameters(attributes, "volume attribute", List.of(MKFS_OPTIONS, BLANK_CHECK, PLACEMENT_HANDLE));
+        return new Parameters(
+                attributes, "volume attribute", List.of(MKFS_OPTIONS, BLANK_CHECK, PLACEMENT_HANDLE, REPLAY_JOURNAL));
     }
 
     /// The name of an NvmeSubsystem.
@@ -89,6 +92,19 @@ public final class Parameters {
     /// Whether every block must read as zeros before the volume is formatted, rather than those at both ends.
     public boolean checkWholeVolume() {
         return values.getOrDefault(BLANK_CHECK, WHOLE).equals(WHOLE);
+    }
+
+    /// Whether a node that is to mount the volume read-only may write to it once, to replay its journal.
+    public boolean replayJournal() {
+        return Boolean.parseBoolean(values.get(REPLAY_JOURNAL));
+    }
+
+    /// The further attributes of a restore or clone. One that is made to be read has no writer that a replay of its
+    /// journal could fence, and none that would replay it.
+    public static Map<String, String> attributesOfCopy(List<Access> uses) {
+        // Of several access modes, a kubelet uses the first.
+        Access use = uses.getFirst();
+        return (use.readOnly() && !use.block()) ? Map.of(REPLAY_JOURNAL, "true") : Map.of();
     }
 
     /// The attributes of a volume of this class.

@@ -16,7 +16,9 @@ public record Trouble(Kind kind, String subject, String detail) {
         PATH_LOST("PathLost"),
         NOT_FENCED("VolumeNotFenced"),
         TARGET_UNREACHABLE("TargetUnreachable"),
-        NAMESPACE_MISSING("NamespaceMissing");
+        NAMESPACE_MISSING("NamespaceMissing"),
+        FILESYSTEM_STOPPED("FilesystemStopped"),
+        FILESYSTEM_DAMAGED("FilesystemDamaged");
 
         private final String reason;
 
@@ -34,7 +36,7 @@ public record Trouble(Kind kind, String subject, String detail) {
         }
 
         boolean stopsIo() {
-            return this != PATH_LOST && this != NOT_FENCED;
+            return this != PATH_LOST && this != NOT_FENCED && this != FILESYSTEM_DAMAGED;
         }
     }
 

@@ -35,6 +35,36 @@ class MountTableTest {
     }
 
     @Test
+    void aMountThatPropagationShowsTwiceIsOneAndAPodsBindIsAnother() throws IOException {
+        var table = new MountTable("""
+                1 1 8:1 / / rw - ext4 /dev/sda1 rw
+                2 1 8:2 / /nowhere/data rw shared:1 - ext4 /dev/sda2 rw
+                3 1 8:2 /k /nowhere/kubelet rw shared:1 - ext4 /dev/sda2 rw
+                4 3 7:1 / /nowhere/kubelet/staged rw shared:2 - ext4 /dev/loop1 rw
+                5 2 7:1 / /nowhere/data/k/staged rw shared:2 - ext4 /dev/loop1 rw
+                6 3 7:1 / /nowhere/kubelet/pod rw shared:2 - ext4 /dev/loop1 rw
+                """);
+        Mount staged = table.at(Path.of("/nowhere/kubelet/staged")).orElseThrow();
+
+        assertThat(table.at(Path.of("/nowhere/data/k/staged")).filter(staged::repeats))
+                .isPresent();
+        assertThat(table.at(Path.of("/nowhere/kubelet/pod")).orElseThrow().repeats(staged))
+                .isFalse();
+    }
+
+    @Test
+    void ofTwoMountsAtOnePathTheOneThatCanBeReachedCounts() throws IOException {
+        var table = new MountTable("""
+                1 0 8:1 / / rw shared:1 - ext4 /dev/sda1 rw
+                2 1 8:1 /nowhere /nowhere rw shared:1 - ext4 /dev/sda1 rw
+                3 2 7:1 / /nowhere/pod ro shared:2 - ext4 /dev/loop1 rw
+                4 1 7:1 / /nowhere/pod rw shared:2 - ext4 /dev/loop1 rw
+                """);
+
+        assertThat(table.at(Path.of("/nowhere/pod")).orElseThrow().readOnly()).isTrue();
+    }
+
+    @Test
     void readsTheKernelsTable() throws IOException {
         assertThat(MountTable.read().at(Path.of("/proc")).orElseThrow().type()).isEqualTo("proc");
     }

@@ -99,6 +99,12 @@ final class Kubelet implements AutoCloseable {
                 .build();
     }
 
+    static VolumeCapability withFlags(VolumeCapability capability, String... flags) {
+        return capability.toBuilder()
+                .setMount(capability.getMount().toBuilder().addAllMountFlags(List.of(flags)))
+                .build();
+    }
+
     static void assertRefused(ThrowingCallable call, Code code, String... words) {
         assertThatThrownBy(call).hasMessageStartingWith(code + ":").hasMessageContainingAll(words);
     }

@@ -99,7 +99,7 @@ class OutagesIT {
                 .isEqualTo("kept");
     }
 
-    private static boolean isRunning(String tool) {
+    static boolean isRunning(String tool) {
         return ProcessHandle.current()
                 .descendants()
                 .anyMatch(process -> process.info().command().orElse("").endsWith("/" + tool));

@@ -12,6 +12,7 @@ import static io.weft.e2e.csi.Disks.writeBlock;
 import static io.weft.e2e.csi.Disks.writeFile;
 import static io.weft.e2e.csi.Kubelet.assertRefused;
 import static io.weft.e2e.csi.Kubelet.in;
+import static io.weft.e2e.csi.Kubelet.withFlags;
 import static io.weft.e2e.csi.Site.MIB;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -408,12 +409,6 @@ class VolumesIT {
                 .build();
 
         assertRefused(() -> node.stage(volume, block()), Code.FAILED_PRECONDITION, "Flexible Data Placement");
-    }
-
-    private static VolumeCapability withFlags(VolumeCapability capability, String... flags) {
-        return capability.toBuilder()
-                .setMount(capability.getMount().toBuilder().addAllMountFlags(List.of(flags)))
-                .build();
     }
 
     private static boolean hasCapability(int bit) throws IOException {

@@ -1,8 +1,8 @@
-package io.weft.csi.mount;
+package io.weft.csi.mount.internal;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import io.weft.nvme.text.Printable;
+import io.weft.csi.mount.internal.Programs.Result;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.InterruptedIOException;
@@ -12,41 +12,20 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.stream.Stream;
 
-/// Runs a tool with an argument list, never through a shell.
+/// Runs a tool of this machine.
 ///
 /// A tool is never killed: half a format or repair is worse than a slow one, and a tool that waits for its device
 /// could not be killed anyway. Whoever must finish in time fails the device's I/O instead.
 final class Program {
     private static final int MAX_OUTPUT_BYTES = 64 * 1024;
-    private static final int MAX_REPORTED_CHARS = 600;
 
     private static final String PATH =
             System.getenv().getOrDefault("PATH", "/usr/bin") + ":/usr/sbin:/sbin:/usr/bin:/bin";
 
     private Program() {}
 
-    record Result(String name, int status, String output) {
-        /// The output of a run that succeeded.
-        String orThrow() throws IOException {
-            if (status != 0) {
-                throw failure();
-            }
-            return output;
-        }
-
-        IOException failure() {
-            String line = output.strip().replaceAll("\\s+", " ");
-            return new IOException(name + " failed with status " + status + ": "
-                    + Printable.escape(line.substring(0, Math.min(line.length(), MAX_REPORTED_CHARS))));
-        }
-    }
-
     static boolean isInstalled(String name) {
         return Stream.of(PATH.split(":", -1)).anyMatch(folder -> Files.isExecutable(Path.of(folder, name)));
-    }
-
-    static Result run(String... command) throws IOException {
-        return run(List.of(command));
     }
 
     static Result run(List<String> command) throws IOException {

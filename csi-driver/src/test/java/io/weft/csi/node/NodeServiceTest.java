@@ -1,0 +1,354 @@
+package io.weft.csi.node;
+
+import static io.weft.csi.rpc.CsiClient.block;
+import static io.weft.csi.rpc.CsiClient.filesystem;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.junit.jupiter.params.provider.Arguments.argumentSet;
+
+import io.grpc.StatusRuntimeException;
+import io.grpc.stub.StreamObserver;
+import io.weft.csi.engine.v1.Volume;
+import io.weft.csi.mount.MountTable.Mount;
+import io.weft.csi.node.FakeMachine.Fault;
+import io.weft.csi.v1.Csi.Empty;
+import io.weft.csi.v1.Csi.PublishRequest;
+import io.weft.csi.v1.Csi.StageRequest;
+import io.weft.csi.v1.Csi.VolumeCapability;
+import io.weft.csi.v1.Csi.VolumeCapability.AccessMode;
+import io.weft.csi.v1.Csi.VolumePathRequest;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.function.BiConsumer;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.Arguments;
+import org.junit.jupiter.params.provider.MethodSource;
+
+/// Fails each step of stage, publish and their reverses in turn, on a [FakeMachine].
+class NodeServiceTest {
+    private static final String ID = "v1:0f8fad5b-d9cb-469f-a165-70867728950e:nqn.2026-01.com.example:array-a";
+
+    @TempDir
+    Path folder;
+
+    private enum Call {
+        STAGE,
+        PUBLISH,
+        UNPUBLISH,
+        UNSTAGE;
+
+        Node on(Node node) {
+            return switch (this) {
+                case STAGE -> node.stage();
+                case PUBLISH -> node.publish();
+                case UNPUBLISH -> node.unpublish();
+                case UNSTAGE -> node.unstage();
+            };
+        }
+    }
+
+    private interface Setup {
+        void prepare(Node node) throws IOException;
+    }
+
+    static Stream<Arguments> situations() {
+        return Stream.of(
+                situation(Call.STAGE, "a blank volume", "mkfs.ext4", _ -> {}),
+                situation(Call.STAGE, "a filesystem", "e2fsck", Node::withFiles),
+                situation(Call.STAGE, "a raw volume", "attach", Node::raw),
+                situation(Call.STAGE, "an ext4 that grows unmounted", "unmount", node -> {
+                    node.withFiles().machine.deniesOnlineGrowth = true;
+                }),
+                situation(Call.STAGE, "a read-only copy of a live volume", "dropCache", Node::readOnlyCopy),
+                situation(Call.STAGE, "a filesystem that lives on", "isShutDown", node -> {
+                    node.withFiles().stage().machine.held = true;
+                    assertThatThrownBy(node::unstage).hasMessageContaining("end the container or process");
+                }),
+                situation(
+                        Call.PUBLISH,
+                        "a filesystem",
+                        "bind",
+                        node -> node.withFiles().stage()),
+                situation(Call.PUBLISH, "a filesystem, read-only", "bind", node -> {
+                    node.withFiles().stage().readOnlyPod = true;
+                }),
+                situation(
+                        Call.PUBLISH, "a raw volume", "bind", node -> node.raw().stage()),
+                situation(Call.PUBLISH, "a raw volume, read-only", "attach", node -> {
+                    node.raw().stage().readOnlyPod = true;
+                }),
+                situation(Call.PUBLISH, "a frozen filesystem", "thaw", node -> {
+                    node.withFiles().stage().machine.frozen = true;
+                }),
+                situation(Call.PUBLISH, "a filesystem that has stopped", "e2fsck", node -> {
+                    node.withFiles().stage().machine.stopped = true;
+                }),
+                situation(
+                        Call.UNPUBLISH,
+                        "a filesystem",
+                        "unmount",
+                        node -> node.withFiles().stage().publish()),
+                situation(
+                        Call.UNPUBLISH,
+                        "a raw volume",
+                        "unmount",
+                        node -> node.raw().stage().publish()),
+                situation(
+                        Call.UNSTAGE,
+                        "a filesystem",
+                        "unmount",
+                        node -> node.withFiles().stage()),
+                situation(Call.UNSTAGE, "a raw volume with a read-only view", "detach", node -> {
+                    node.raw().stage().readOnlyPod = true;
+                    node.publish().unpublish();
+                }),
+                situation(Call.UNSTAGE, "a frozen filesystem", "thaw", node -> {
+                    node.withFiles().stage().machine.frozen = true;
+                }),
+                situation(Call.UNSTAGE, "a frozen filesystem without a mount", "mount", node -> {
+                    node.withFiles().stage().machine.frozen = true;
+                    node.machine.mounts.clear();
+                }),
+                situation(Call.UNSTAGE, "a mount that a container has copied", "unmount", node -> {
+                    node.withFiles().stage().machine.copiedAt = node.staging;
+                }));
+    }
+
+    /// @param telltale a step that shows that the situation has come about
+    private static Arguments situation(Call call, String name, String telltale, Setup setup) {
+        return argumentSet(call + " of " + name, call, telltale, setup);
+    }
+
+    @ParameterizedTest
+    @MethodSource("situations")
+    void whicheverStepGoesWrongARetryFinishesTheCallAndItsReverseLeavesNothing(Call call, String telltale, Setup setup)
+            throws IOException {
+        Node rehearsal = prepared(setup);
+        rehearsal.machine.fail(-1, Fault.FAILS);
+        call.on(rehearsal);
+        List<String> steps = List.copyOf(rehearsal.machine.steps);
+        assertThat(steps).contains(telltale);
+        rehearsal.assertDone(call);
+
+        for (Fault fault : Fault.values()) {
+            for (int step = 0; step < steps.size(); step++) {
+                try {
+                    strike(prepared(setup), call, step, fault).retry(call).assertLeavesNothing();
+                    strike(prepared(setup), call, step, fault).assertLeavesNothing();
+                } catch (AssertionError | StatusRuntimeException e) {
+                    throw new AssertionError("step " + step + " " + fault + ", of " + steps, e);
+                }
+            }
+        }
+    }
+
+    private static Node strike(Node node, Call call, int step, Fault fault) {
+        node.machine.fail(step, fault);
+        boolean succeeded = true;
+        try {
+            call.on(node);
+        } catch (StatusRuntimeException e) {
+            succeeded = false;
+            assertThat(e.getStatus().getDescription()).isNotBlank().doesNotContain("\n", "Exception");
+        }
+        node.machine.mend();
+        if (succeeded) {
+            node.assertDone(call);
+        }
+        if (fault == Fault.CRASHES) {
+            node.restart();
+        }
+        return node;
+    }
+
+    @Test
+    void aStageThatFailsLeavesNoDevice() throws IOException {
+        Node node = prepared(Node::withFiles);
+        node.stage().unstage().machine.steps.clear();
+        int mount = node.stage().machine.steps.indexOf("mount");
+        node.unstage().machine.fail(mount, Fault.FAILS);
+
+        assertThatThrownBy(node::stage).hasMessageContainingAll("mount went wrong", "e2fsck");
+
+        assertThat(node.machine.devices).isEmpty();
+    }
+
+    @Test
+    void aJournalIsNotReplayedWhereOtherNodesCannotBeKeptOut() throws IOException {
+        Node node = prepared(Node::readOnlyCopy);
+        node.machine.reserves = false;
+
+        assertThatThrownBy(node::stage).hasMessageContaining("cannot be reserved");
+
+        assertThat(node.machine.needsReplay).isTrue();
+        assertThat(node.machine.devices).isEmpty();
+    }
+
+    @Test
+    void aStoppedFilesystemThatLivesOnIsGivenToNoPodUntilItIsGone() throws IOException {
+        Node node = prepared(Node::withFiles).stage();
+        node.machine.stopped = true;
+        node.machine.held = true;
+
+        assertThatThrownBy(node::publish).hasMessageContainingAll("has shut down", "end the container or process");
+        assertThatThrownBy(node::publish).hasMessageContaining("has shut down");
+
+        node.machine.held = false;
+        node.publish().assertDone(Call.PUBLISH);
+    }
+
+    private Node prepared(Setup setup) throws IOException {
+        var node = new Node(Files.createTempDirectory(folder, "node"));
+        setup.prepare(node);
+        return node;
+    }
+
+    /// The service, called as a kubelet calls it.
+    private static final class Node {
+        final FakeMachine machine;
+        final Path staging;
+        final Path pod;
+        boolean readOnlyPod;
+
+        private final Path state;
+        private final StageRequest.Builder stage = StageRequest.newBuilder();
+        private NodeService service;
+        private boolean restarted;
+
+        Node(Path folder) throws IOException {
+            machine = new FakeMachine(folder);
+            staging = folder.resolve("staging");
+            pod = folder.resolve("pod");
+            state = folder.resolve("state");
+            stage.setVolumeId(ID).setStagingTargetPath(staging.toString()).setVolumeCapability(filesystem("ext4"));
+            start();
+        }
+
+        private void start() {
+            service = new NodeService("a", machine, machine, machine, state, Duration.ofSeconds(1), (_, _) -> {});
+        }
+
+        void restart() {
+            restarted = true;
+            start();
+        }
+
+        Node withFiles() throws IOException {
+            machine.format();
+            machine.hasFiles = true;
+            return this;
+        }
+
+        Node raw() {
+            stage.setVolumeCapability(block());
+            return this;
+        }
+
+        void readOnlyCopy() throws IOException {
+            withFiles().machine.needsReplay = true;
+            VolumeCapability reader = filesystem("ext4").toBuilder()
+                    .setAccessMode(AccessMode.newBuilder().setMode(AccessMode.Mode.MULTI_NODE_READER_ONLY))
+                    .build();
+            stage.setVolumeCapability(reader).putVolumeContext("replayJournal", "true");
+        }
+
+        Node stage() {
+            return call(service::nodeStageVolume, stage.build());
+        }
+
+        Node publish() {
+            return call(
+                    service::nodePublishVolume,
+                    PublishRequest.newBuilder()
+                            .setVolumeId(ID)
+                            .setVolumeCapability(stage.getVolumeCapability())
+                            .setStagingTargetPath(staging.toString())
+                            .setTargetPath(pod.toString())
+                            .setReadonly(readOnlyPod)
+                            .build());
+        }
+
+        Node unpublish() {
+            return call(service::nodeUnpublishVolume, at(pod));
+        }
+
+        Node unstage() {
+            return call(service::nodeUnstageVolume, at(staging));
+        }
+
+        Node retry(Call call) {
+            if (restarted && call == Call.PUBLISH && machine.mounts.isEmpty()) {
+                // A plugin that died while it mounted a stopped filesystem anew has forgotten that, and asks for this.
+                stage();
+            }
+            call.on(this);
+            assertDone(call);
+            return this;
+        }
+
+        void assertDone(Call call) {
+            boolean raw = stage.getVolumeCapability().hasBlock();
+            switch (call) {
+                case STAGE -> {
+                    assertThat(machine.devices).containsOnlyKeys(ID);
+                    assertThat(machine.mounts)
+                            .extracting(Mount::root)
+                            .isEqualTo(
+                                    raw
+                                            ? List.of()
+                                            : List.of(machine.devices.get(ID).getDevicePath()));
+                }
+                case PUBLISH -> {
+                    Mount mount = machine.mountAt(pod).orElseThrow();
+                    Volume device = machine.devices.get(raw && readOnlyPod ? "ro:" + ID : ID);
+                    assertThat(mount.root()).isEqualTo(device.getDevicePath());
+                    assertThat(raw ? device.getReadOnly() : mount.readOnly()).isEqualTo(readOnlyPod);
+                }
+                case UNPUBLISH -> {
+                    assertThat(machine.mountAt(pod)).isEmpty();
+                    assertThat(pod).doesNotExist();
+                }
+                case UNSTAGE -> {
+                    assertThat(machine.mounts).isEmpty();
+                    assertThat(machine.devices).isEmpty();
+                }
+            }
+            assertThat(machine.harm).isEmpty();
+        }
+
+        void assertLeavesNothing() {
+            machine.held = false;
+            unpublish().assertDone(Call.UNPUBLISH);
+            unstage().assertDone(Call.UNSTAGE);
+        }
+
+        private static VolumePathRequest at(Path path) {
+            return VolumePathRequest.newBuilder()
+                    .setVolumeId(ID)
+                    .setPath(path.toString())
+                    .build();
+        }
+
+        private <T> Node call(BiConsumer<T, StreamObserver<Empty>> method, T request) {
+            method.accept(request, new StreamObserver<>() {
+                @Override
+                public void onNext(Empty answer) {}
+
+                @Override
+                public void onError(Throwable failure) {
+                    throw (StatusRuntimeException) failure;
+                }
+
+                @Override
+                public void onCompleted() {}
+            });
+            return this;
+        }
+    }
+}
