@@ -10,7 +10,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 class KickstartConnectionTest {
     @ParameterizedTest
-    @ValueSource(strings = {"", "qn", "nqn.\b"})
+    @ValueSource(strings = {"", "q n", "nqn.\b"})
     void aResponseThatNamesNoNqnIsAFatalError(String name) {
         try (var wire = new Wire()) {
             var connection = new KickstartConnection(wire.channel, Digests.NONE);
