@@ -1,5 +1,7 @@
 package io.weft.nvme.host;
 
+import java.util.stream.Collectors;
+import io.weft.nvme.host.internal.Terms;
 import io.netty.channel.EventLoop;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.host.IoRequest.Kind;
@@ -105,6 +107,16 @@ final class Connection {
     /// Whether its cache could be lost without a trace. SPDK and nvmet have the count, and leave it at zero.
     boolean hidesCacheLoss() {
         return hasCache() && unsafeShutdowns.orElse(0) == 0 && !new NamespaceAdmin(controller).isWeftTarget();
+    }
+
+    Terms terms(List<NamespaceView> views) {
+        return new Terms(
+                controller,
+                firstQueue().depth(),
+                writer.timeToQuiesce(),
+                hidesCacheLoss(),
+                views.stream()
+                        .collect(Collectors.toMap(view -> view.info().nsid(), NamespaceView::state, (first, _) -> first)));
     }
 
     /// The most that one command of a kind may cover, or zero if the controller does not have the command.

@@ -1,8 +1,5 @@
 package io.weft.nvme.host;
 
-import static java.util.stream.Collectors.toMap;
-
-import io.weft.nvme.host.internal.Terms;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -50,15 +47,6 @@ final class Member {
     /// The namespace with this identity. If two claim it, neither is trusted.
     Optional<NamespaceView> find(UUID id) {
         return byIdentity.getOrDefault(id, Optional.empty());
-    }
-
-    Terms terms() {
-        return new Terms(
-                connection.controller,
-                connection.firstQueue().depth(),
-                connection.writer.timeToQuiesce(),
-                connection.hidesCacheLoss(),
-                views.stream().collect(toMap(view -> view.info().nsid(), NamespaceView::state, (first, _) -> first)));
     }
 
     /// A restart of the target ends every controller. So if this one answered after `other` had connected, there was

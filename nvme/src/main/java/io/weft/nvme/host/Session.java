@@ -106,7 +106,7 @@ public final class Session implements AutoCloseable {
 
     /// The terms of each path that is up. It is for Weft's own use.
     public List<Terms> terms() {
-        return mailbox.ask(state -> state.wanted().stream().map(Member::terms).toList());
+        return mailbox.ask(state -> state.wanted().stream().map(member -> member.connection.terms(member.views())).toList());
     }
 
     /// Reads the namespaces again on every path that is up, in case an event was missed.
@@ -162,9 +162,14 @@ public final class Session implements AutoCloseable {
     private NamespaceInfo find(UUID id) throws IOException {
         awaitConnected();
         paths.scanAll();
-        paths.await(() -> best(id).filter(view -> view.state().carriesIo()).isPresent());
+        paths.await(() -> mailbox.ask(state -> best(state.wanted(), id)).filter(view -> view.state().carriesIo()).isPresent());
         paths.awaitTransition(id);
-        NamespaceInfo info = best(id).orElseThrow(() -> new NoSuchNamespaceException(subsystem, id))
+        List<Member> up = mailbox.ask(SessionState::wanted);
+        if (up.isEmpty()) {
+            throw new IOException(paths.whyDisconnected());
+        }
+        NamespaceInfo info = mailbox.ask(_ -> best(up, id))
+                .orElseThrow(() -> new NoSuchNamespaceException(subsystem, id))
                 .info();
         if (!info.isUsable()) {
             throw new IOException("namespace " + id + " has metadata or a block size outside 512 bytes to 64 KiB");
@@ -172,10 +177,10 @@ public final class Session implements AutoCloseable {
         return info;
     }
 
-    private Optional<NamespaceView> best(UUID id) {
-        return mailbox.ask(state -> state.wanted().stream()
+    private static Optional<NamespaceView> best(List<Member> members, UUID id) {
+        return members.stream()
                 .flatMap(member -> member.find(id).stream())
-                .min(Comparator.comparing(NamespaceView::state)));
+                .min(Comparator.comparing(NamespaceView::state));
     }
 
     /// Opens a namespace as it was last known, without waiting for the target. Its I/O is held until a path shows
