@@ -1,11 +1,10 @@
 package io.weft.nvme.host;
 
-import java.util.stream.Collectors;
-import io.weft.nvme.host.internal.Terms;
 import io.netty.channel.EventLoop;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.host.IoRequest.Kind;
 import io.weft.nvme.host.internal.Platform;
+import io.weft.nvme.host.internal.Terms;
 import io.weft.nvme.wire.BlockCommand;
 import io.weft.nvme.wire.Command;
 import io.weft.nvme.wire.CommandSetLimits;
@@ -25,6 +24,7 @@ import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.ReentrantLock;
+import java.util.stream.Collectors;
 
 /// A controller that is ready for I/O: its queues, its limits, and the means to read its namespaces.
 final class Connection {
@@ -116,7 +116,8 @@ final class Connection {
                 writer.timeToQuiesce(),
                 hidesCacheLoss(),
                 views.stream()
-                        .collect(Collectors.toMap(view -> view.info().nsid(), NamespaceView::state, (first, _) -> first)));
+                        .collect(Collectors.toMap(
+                                view -> view.info().nsid(), NamespaceView::state, (first, _) -> first)));
     }
 
     /// The most that one command of a kind may cover, or zero if the controller does not have the command.

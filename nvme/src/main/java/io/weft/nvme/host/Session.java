@@ -106,7 +106,9 @@ public final class Session implements AutoCloseable {
 
     /// The terms of each path that is up. It is for Weft's own use.
     public List<Terms> terms() {
-        return mailbox.ask(state -> state.wanted().stream().map(member -> member.connection.terms(member.views())).toList());
+        return mailbox.ask(state -> state.wanted().stream()
+                .map(member -> member.connection.terms(member.views()))
+                .toList());
     }
 
     /// Reads the namespaces again on every path that is up, in case an event was missed.
@@ -162,7 +164,9 @@ public final class Session implements AutoCloseable {
     private NamespaceInfo find(UUID id) throws IOException {
         awaitConnected();
         paths.scanAll();
-        paths.await(() -> mailbox.ask(state -> best(state.wanted(), id)).filter(view -> view.state().carriesIo()).isPresent());
+        paths.await(() -> mailbox.ask(state -> best(state.wanted(), id))
+                .filter(view -> view.state().carriesIo())
+                .isPresent());
         paths.awaitTransition(id);
         List<Member> up = mailbox.ask(SessionState::wanted);
         if (up.isEmpty()) {

@@ -232,7 +232,8 @@ final class Node {
         int[] mark = assignment.volume.oracle.mark();
         boolean served =
                 callee.list().stream().anyMatch(volume -> volume.getGrant().equals(assignment.grant));
-        Optional<String> loss = callee.detach(assignment.volume.namespace.id.toString(), Duration.ofSeconds(20));
+        Duration patience = Duration.ofSeconds(assignment.hurried && world.chance(0.5) ? 2 : 20);
+        Optional<String> loss = callee.detach(assignment.volume.namespace.id.toString(), patience);
         world.trace("%s: detached: %s", assignment, loss);
         assignment.cutShort = !served;
         if (served && loss.isEmpty() && assignment.isHeard()) {

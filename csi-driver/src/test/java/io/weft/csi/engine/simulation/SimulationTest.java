@@ -1,6 +1,7 @@
 package io.weft.csi.engine.simulation;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assumptions.assumeFalse;
 
 import java.util.ArrayList;
 import java.util.concurrent.TimeUnit;
@@ -28,8 +29,19 @@ class SimulationTest {
     }
 
     @Test
+    void theSeedsThatOnceFoundBugsFindNone() {
+        long pathsLostWhileAnAttachWaitsForAccess = 24795;
+        long detachGivesAWriteUpWhereNothingCanFence = 310911;
+
+        assumeFalse(REPLAY);
+        requirePromisesKept(
+                LongStream.of(pathsLostWhileAnAttachWaitsForAccess, detachGivesAWriteUpWhereNothingCanFence));
+    }
+
+    @Test
     void aSeedReplaysExactly() {
-        for (long seed = 1; seed <= 100 && !REPLAY; seed++) {
+        assumeFalse(REPLAY);
+        for (long seed = 1; seed <= 100; seed++) {
             long first = Simulation.run(seed, false);
 
             assertThat(Simulation.run(seed, false)).as("seed %d", seed).isEqualTo(first);
