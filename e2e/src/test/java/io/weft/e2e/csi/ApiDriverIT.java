@@ -224,9 +224,10 @@ class ApiDriverIT {
                 .orElseThrow();
     }
 
+    /// An API server that has just started may raise an event of its own, about an object without a name.
     private List<String> eventsOf(String host, String reason) {
         return client.v1().events().inNamespace("default").list().getItems().stream()
-                .filter(event -> event.getInvolvedObject().getName().equals(host)
+                .filter(event -> host.equals(event.getInvolvedObject().getName())
                         && event.getReason().equals(reason))
                 .map(Event::getMessage)
                 .toList();
