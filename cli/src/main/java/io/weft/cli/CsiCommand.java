@@ -5,6 +5,7 @@ import io.weft.csi.CsiDriver;
 import io.weft.csi.DriverOptions;
 import io.weft.csi.DriverOptions.Engine;
 import io.weft.csi.DriverOptions.Node;
+import io.weft.csi.engine.EngineClient;
 import io.weft.csi.rpc.UnixSockets;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Nqn;
@@ -82,6 +83,9 @@ final class CsiCommand implements Callable<Integer> {
     private EngineFlags engineFlags;
 
     @Mixin
+    private GraceFlags grace;
+
+    @Mixin
     private MetricsFlags metrics;
 
     @Spec
@@ -96,11 +100,16 @@ final class CsiCommand implements Callable<Integer> {
                 Optional.ofNullable(hostNqn),
                 services == Services.CONTROLLER ? Optional.empty() : Optional.of(node()),
                 services != Services.NODE);
-        Shutdown shutdown = Shutdown.onSignal();
+        Shutdown shutdown = Shutdown.onSignal(grace.limit());
         try (var monitoring = metrics.open();
                 var _ = CsiDriver.start(options, monitoring)) {
             command.commandLine().getOut().println("listening on " + endpoint);
             shutdown.await();
+            if (engine != null) {
+                try (var client = new EngineClient(UnixSockets.parse(engine))) {
+                    grace.linger(client::isInUse, () -> !client.isAlone());
+                }
+            }
         }
         return ExitCode.OK;
     }

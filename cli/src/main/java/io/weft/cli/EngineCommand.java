@@ -41,6 +41,9 @@ final class EngineCommand implements Callable<Integer> {
     private EngineFlags flags;
 
     @Mixin
+    private GraceFlags grace;
+
+    @Mixin
     private MetricsFlags metrics;
 
     @Override
@@ -48,12 +51,13 @@ final class EngineCommand implements Callable<Integer> {
         Path socket = UnixSockets.parse(endpoint);
         EngineOptions options =
                 flags.options(stateDir, Optional.ofNullable(holder).map(UnixSockets::parse));
-        Shutdown shutdown = Shutdown.onSignal();
+        Shutdown shutdown = Shutdown.onSignal(grace.limit());
         try (var engine = EngineServer.start(socket, options, NodeKeyPair.loadOrCreate(stateDir.resolve("node-key")));
                 var monitoring = metrics.open()) {
             engine.monitorWith(monitoring);
             command.commandLine().getOut().println("listening on " + endpoint);
             shutdown.await();
+            grace.linger(engine::isInUse, engine::canHandOver);
         }
         return 0;
     }

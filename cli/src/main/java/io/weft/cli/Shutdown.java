@@ -15,18 +15,30 @@ final class Shutdown {
 
     private final CountDownLatch requested = new CountDownLatch(1);
 
-    private Shutdown() {}
+    private final Duration limit;
+
+    private Shutdown(Duration limit) {
+        this.limit = limit;
+    }
 
     /// From now on a signal releases [#await], and the process lives until the command returns.
     static Shutdown onSignal() {
         return onSignal(() -> {});
     }
 
+    /// The same, for a command that may go on for a while before it cleans up.
+    static Shutdown onSignal(Duration lingering) {
+        return new Shutdown(GRACE.plus(lingering)).hook(() -> {});
+    }
+
     /// The same, for a command that is busy rather than waiting: `action` tells it to stop.
     static Shutdown onSignal(Runnable action) {
-        var shutdown = new Shutdown();
-        Runtime.getRuntime().addShutdownHook(new Thread(() -> shutdown.stop(action), "shutdown"));
-        return shutdown;
+        return new Shutdown(GRACE).hook(action);
+    }
+
+    private Shutdown hook(Runnable action) {
+        Runtime.getRuntime().addShutdownHook(new Thread(() -> stop(action), "shutdown"));
+        return this;
     }
 
     void await() throws InterruptedException {
@@ -46,8 +58,8 @@ final class Shutdown {
                 requested.countDown();
                 action.run();
             }
-            if (!finished.await(GRACE.toSeconds(), TimeUnit.SECONDS)) {
-                System.err.println("weft: still not stopped after " + GRACE.toSeconds() + " s; giving up");
+            if (!finished.await(limit.toSeconds(), TimeUnit.SECONDS)) {
+                System.err.println("weft: still not stopped after " + limit.toSeconds() + " s; giving up");
             }
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();

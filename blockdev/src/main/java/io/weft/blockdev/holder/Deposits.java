@@ -27,15 +27,17 @@ public final class Deposits implements AutoCloseable {
     private static final Duration CHECK_INTERVAL = Duration.ofMillis(250);
 
     private final @Nullable Path socket;
+    private final @Nullable Turn turn;
     private final boolean startsHolder;
     private final Map<UUID, Descriptor> descriptors = new HashMap<>();
     private final ScheduledExecutorService watcher = Executors.newSingleThreadScheduledExecutor(
             Thread.ofPlatform().name("deposits").daemon().factory());
-    private @Nullable Link link;
+    private volatile @Nullable Link link;
     private @Nullable Process child;
 
     private Deposits(@Nullable Path socket, boolean startsHolder) {
         this.socket = socket;
+        turn = socket == null ? null : new Turn(socket);
         this.startsHolder = startsHolder;
     }
 
@@ -95,6 +97,11 @@ public final class Deposits implements AutoCloseable {
         link.receive();
     }
 
+    /// What [#isHeld] found a moment ago. It does not wait, even for a holder that hangs.
+    public boolean wasHeld() {
+        return link != null;
+    }
+
     /// Whether a holder has every descriptor. Connects to one that has newly started.
     public synchronized boolean isHeld() {
         try {
@@ -124,6 +131,16 @@ public final class Deposits implements AutoCloseable {
     /// Waits for a holder that is restarting, if there is anything to hold. Says whether all is held.
     public boolean awaitHeld(Duration limit) {
         return Await.until(() -> ids().isEmpty() || isHeld(), limit);
+    }
+
+    /// Whether a holder has everything, and will not stop before this is closed and a successor has taken over.
+    public synchronized boolean canHandOver() {
+        return turn != null && turn.takeIf(this::isHeld);
+    }
+
+    /// Waits until this process can end at no device's cost. Says whether that came about.
+    public boolean awaitHandOver(Duration limit) {
+        return Await.until(() -> ids().isEmpty() || canHandOver(), limit);
     }
 
     public synchronized Set<UUID> ids() {
@@ -177,5 +194,8 @@ public final class Deposits implements AutoCloseable {
     public synchronized void close() {
         watcher.shutdown();
         closeLink();
+        if (turn != null) {
+            turn.close();
+        }
     }
 }

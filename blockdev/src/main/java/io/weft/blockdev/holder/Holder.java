@@ -25,6 +25,7 @@ public final class Holder implements AutoCloseable {
     private static final Logger log = LoggerFactory.getLogger(Holder.class);
 
     private final Link listener;
+    private final Turn turn;
     private final Map<UUID, Descriptor> held = new ConcurrentHashMap<>();
     private final Thread thread = Thread.ofPlatform().name("holder").daemon().unstarted(this::serveClients);
     private volatile boolean closing;
@@ -35,14 +36,15 @@ public final class Holder implements AutoCloseable {
     private boolean served;
     private long aloneSince = System.nanoTime();
 
-    private Holder(Link listener) {
+    private Holder(Link listener, Turn turn) {
         this.listener = listener;
+        this.turn = turn;
     }
 
     public static Holder start(Path socket) throws IOException {
         Files.createDirectories(socket.toAbsolutePath().resolveSibling(""));
         removeIfStale(socket);
-        var holder = new Holder(Link.listen(socket));
+        var holder = new Holder(Link.listen(socket), new Turn(socket));
         Files.setPosixFilePermissions(socket, PosixFilePermissions.fromString("rw-------"));
         holder.thread.start();
         return holder;
@@ -115,13 +117,14 @@ public final class Holder implements AutoCloseable {
         return held.isEmpty();
     }
 
-    private synchronized boolean isDispensable() {
-        return client != null || held.isEmpty();
+    /// Whether closing at this moment would end no device, because a client has all that is held.
+    public synchronized boolean isDispensable() {
+        return held.isEmpty() || (client != null && !client.isBroken());
     }
 
-    /// Waits until closing would end no device, because a client has all that is held. Says whether that came about.
+    /// Waits until this holder is dispensable, and will stay so until it is closed. Says whether that came about.
     public boolean awaitDispensable(Duration limit) {
-        return Await.until(this::isDispensable, limit);
+        return Await.until(() -> held.isEmpty() || turn.takeIf(this::isDispensable), limit);
     }
 
     @Override
@@ -136,5 +139,6 @@ public final class Holder implements AutoCloseable {
         Await.until(() -> !thread.isAlive(), Duration.ofSeconds(10));
         listener.close();
         held.values().forEach(Descriptor::close);
+        turn.close();
     }
 }

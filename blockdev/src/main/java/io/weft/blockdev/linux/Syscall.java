@@ -35,6 +35,7 @@ public enum Syscall {
     SETSOCKOPT(54, 208),
     EXECVE(59, 221),
     FCNTL(72, 25),
+    FLOCK(73, 32),
     FDATASYNC(75, 83),
     FTRUNCATE(77, 46),
     SETSID(112, 157),

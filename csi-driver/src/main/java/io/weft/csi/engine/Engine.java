@@ -237,6 +237,15 @@ final class Engine implements AutoCloseable {
         return outside.deposits().awaitHeld(Duration.ZERO);
     }
 
+    /// Whether a holder is there, and will stay until the next engine has come.
+    boolean canHandOver() {
+        return outside.deposits().canHandOver();
+    }
+
+    boolean hasHolder() {
+        return outside.deposits().wasHeld();
+    }
+
     List<Volume> list() {
         return attachments.values().stream().map(Attachment::describe).toList();
     }
@@ -257,7 +266,7 @@ final class Engine implements AutoCloseable {
     /// Leaves every device in place, with its I/O waiting for the next engine.
     @Override
     public void close() {
-        if (!outside.deposits().awaitHeld(HOLDER_PATIENCE)) {
+        if (!outside.deposits().awaitHandOver(HOLDER_PATIENCE)) {
             log.error("stopping with no holder running: I/O to the loop devices will fail");
         }
         Executor threads = work -> outside.platform().start("suspend", work);

@@ -1,6 +1,7 @@
 package io.weft.csi.engine;
 
 import io.grpc.ManagedChannel;
+import io.grpc.StatusRuntimeException;
 import io.weft.csi.engine.v1.AttachRequest;
 import io.weft.csi.engine.v1.DetachRequest;
 import io.weft.csi.engine.v1.EngineGrpc;
@@ -68,6 +69,24 @@ public final class EngineClient implements AutoCloseable {
 
     public List<Volume> list() {
         return within(QUERY_DEADLINE).list(ListRequest.getDefaultInstance()).getVolumesList();
+    }
+
+    /// Whether the engine has no holder. One that does not answer is not known to have none.
+    public boolean isAlone() {
+        try {
+            return within(QUERY_DEADLINE).list(ListRequest.getDefaultInstance()).getAlone();
+        } catch (StatusRuntimeException e) {
+            return false;
+        }
+    }
+
+    /// Whether the engine serves a volume. One that does not answer is not known to.
+    public boolean isInUse() {
+        try {
+            return !list().isEmpty();
+        } catch (StatusRuntimeException e) {
+            return false;
+        }
     }
 
     public Optional<Volume> find(String volumeId) {

@@ -81,6 +81,15 @@ public final class EngineServer implements AutoCloseable {
         }
     }
 
+    public boolean isInUse() {
+        return !engine.list().isEmpty();
+    }
+
+    /// Whether a holder is there, and will stay until the next engine has come.
+    public boolean canHandOver() {
+        return engine.canHandOver();
+    }
+
     @Override
     public void close() {
         parts.close();

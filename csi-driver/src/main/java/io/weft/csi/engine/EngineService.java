@@ -71,6 +71,9 @@ final class EngineService extends EngineGrpc.EngineImplBase {
     public void list(ListRequest request, StreamObserver<ListResponse> caller) {
         Calls.answer(
                 caller,
-                () -> ListResponse.newBuilder().addAllVolumes(engine.list()).build());
+                () -> ListResponse.newBuilder()
+                        .addAllVolumes(engine.list())
+                        .setAlone(!engine.hasHolder())
+                        .build());
     }
 }
