@@ -8,6 +8,7 @@ import io.weft.csi.engine.EngineClient;
 import io.weft.csi.engine.EngineOptions;
 import io.weft.csi.engine.EngineServer;
 import io.weft.csi.host.Attachments;
+import io.weft.csi.host.ClusterMembership;
 import io.weft.csi.host.Host;
 import io.weft.csi.node.NodeService;
 import io.weft.csi.provision.Provisioning;
@@ -92,11 +93,15 @@ public final class CsiDriver implements AutoCloseable {
         Counter unflushed = Counter.builder("weft.csi.unflushed.volumes")
                 .description("Unstages that gave up writes")
                 .register(monitoring.registry());
-        return new NodeService(
+        var service = new NodeService(
                 node.name(), attachments, engine, options.stateDir(), node.unstageTimeout(), (volume, loss) -> {
                     unflushed.increment();
                     host.warn("VolumeNotFlushed", "Volume " + volume + ": " + loss);
                 });
+        if (host.membership() instanceof ClusterMembership cluster) {
+            parts.add(service.warnPods(cluster.events()));
+        }
+        return service;
     }
 
     private void listen(ServerBuilder<?> services) throws IOException {

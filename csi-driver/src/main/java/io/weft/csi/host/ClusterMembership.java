@@ -1,6 +1,5 @@
 package io.weft.csi.host;
 
-import io.fabric8.kubernetes.api.model.EventBuilder;
 import io.fabric8.kubernetes.client.KubernetesClient;
 import io.fabric8.kubernetes.client.KubernetesClientException;
 import io.grpc.Status;
@@ -10,13 +9,11 @@ import io.weft.crds.KeyOwner;
 import io.weft.crds.NvmeHost;
 import io.weft.crds.NvmeHost.KeyUse;
 import io.weft.crds.NvmeHost.SealedKey;
-import io.weft.crds.WeftResource;
 import io.weft.crds.source.Resources;
+import io.weft.csi.host.internal.Events;
 import io.weft.csi.rpc.Calls;
 import java.io.IOException;
 import java.net.InetAddress;
-import java.time.Instant;
-import java.time.temporal.ChronoUnit;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Objects;
@@ -114,27 +111,11 @@ public final class ClusterMembership implements Membership {
 
     @Override
     public void warn(String reason, String message) {
-        String now = Instant.now().truncatedTo(ChronoUnit.SECONDS).toString();
-        var event = new EventBuilder()
-                .withNewMetadata()
-                .withGenerateName(WeftResource.GROUP + "-")
-                .endMetadata()
-                .withNewInvolvedObject()
-                .withKind("Node")
-                .withName(self.name())
-                // The kubelet's convention, by which `kubectl describe node` finds the event.
-                .withUid(self.name())
-                .endInvolvedObject()
-                .withNewSource(WeftResource.GROUP, self.name())
-                .withType("Warning")
-                .withReason(reason)
-                .withMessage(message)
-                .withFirstTimestamp(now)
-                .withLastTimestamp(now)
-                .withCount(1)
-                .build();
-        Thread.startVirtualThread(() -> attempt(() ->
-                client.v1().events().inNamespace("default").resource(event).create()));
+        Thread.startVirtualThread(() -> attempt(() -> events().warnNode(reason, message)));
+    }
+
+    public Events events() {
+        return new Events(client, self.name());
     }
 
     Arbiter arbiter() {

@@ -10,6 +10,7 @@ import io.weft.crds.internal.Grant;
 import io.weft.csi.engine.EngineClient;
 import io.weft.csi.engine.v1.Volume;
 import io.weft.csi.host.Attachments;
+import io.weft.csi.host.internal.Events;
 import io.weft.csi.mount.MountTable.Mount;
 import io.weft.csi.mount.Mounts;
 import io.weft.csi.mount.internal.FilesystemTools;
@@ -62,7 +63,9 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
 
     private final InFlight inFlight = new InFlight();
     private final String nodeId;
+    private final NodeEngine engine;
     private final Mounter mounter;
+    private final Publications publications;
     private final Devices devices;
     private final Staging staging;
     private final Publishing publishing;
@@ -98,7 +101,9 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
             Duration patience,
             BiConsumer<VolumeHandle, String> onUnflushed) {
         this.nodeId = nodeId;
+        this.engine = engine;
         this.mounter = mounter;
+        publications = new Publications(stateDir.resolve("pods"));
         devices = new Devices(engine, mounter, patience, onUnflushed);
         var tools = new FilesystemTools(programs);
         var formatter = new Formatter(stateDir.resolve("formatting"), tools);
@@ -106,6 +111,17 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
         growing = new Growing(devices, tools);
         staging = new Staging(devices, mounter, formatter, mounting);
         publishing = new Publishing(devices, mounter, mounting, growing);
+    }
+
+    /// Raises an Event on each pod whose volume has died, until the result is closed.
+    public AutoCloseable warnPods(Events events) {
+        PodWatch watch =
+                podWatch((pod, trouble) -> events.warnPod(pod, trouble.kind().reason(), trouble.message()));
+        return Thread.ofVirtual().name("pods").start(watch::runUntilInterrupted)::interrupt;
+    }
+
+    PodWatch podWatch(BiConsumer<Events.Pod, Trouble> warnings) {
+        return new PodWatch(publications, engine, mounter, warnings);
     }
 
     @Override
@@ -165,9 +181,10 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
             Path target = path(request.getTargetPath(), TARGET_PATH);
             Access access = Access.of(request.getVolumeCapability());
             Path point = path(request.getStagingTargetPath(), STAGING_PATH);
-            return change(
-                    request.getVolumeId(),
-                    handle -> publishing.publish(handle, point, target, access, request.getReadonly()));
+            return change(request.getVolumeId(), handle -> {
+                publishing.publish(handle, point, target, access, request.getReadonly());
+                publications.add(handle.toString(), target, request.getVolumeContextMap());
+            });
         });
     }
 
@@ -175,7 +192,10 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
     public void nodeUnpublishVolume(VolumePathRequest request, StreamObserver<Empty> caller) {
         answer(caller, () -> {
             Path target = path(request.getPath(), TARGET_PATH);
-            return undo(request.getVolumeId(), handle -> publishing.unpublish(handle, target));
+            return undo(request.getVolumeId(), handle -> {
+                publishing.unpublish(handle, target);
+                publications.remove(target);
+            });
         });
     }
 

@@ -18,7 +18,8 @@ public record Trouble(Kind kind, String subject, String detail) {
         TARGET_UNREACHABLE("TargetUnreachable"),
         NAMESPACE_MISSING("NamespaceMissing"),
         FILESYSTEM_STOPPED("FilesystemStopped"),
-        FILESYSTEM_DAMAGED("FilesystemDamaged");
+        FILESYSTEM_DAMAGED("FilesystemDamaged"),
+        DEVICE_LOST("VolumeDeviceLost");
 
         private final String reason;
 
@@ -63,6 +64,10 @@ public record Trouble(Kind kind, String subject, String detail) {
                             "its target keeps no reservation that holds on every port, so a node that is cut off could go on writing to it"));
         }
         return troubles;
+    }
+
+    public boolean stopsIo() {
+        return kind.stopsIo();
     }
 
     public String message() {

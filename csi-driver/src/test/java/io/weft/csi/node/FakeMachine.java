@@ -51,6 +51,7 @@ final class FakeMachine implements NodeEngine, Mounter, Programs {
     final List<Mount> mounts = new ArrayList<>();
     final Map<String, Volume> devices = new LinkedHashMap<>();
 
+    List<String> lastOptions;
     boolean hasFiles;
     boolean needsReplay;
     boolean deniesOnlineGrowth;
@@ -223,6 +224,7 @@ final class FakeMachine implements NodeEngine, Mounter, Programs {
             forbid(needsReplay && volume.getFencing() != Fencing.FENCING_HELD, "a replay without the reservation");
             forbid(liveOn(device).isEmpty() && liveDevice != null, "one filesystem was mounted from two devices");
             needsReplay = false;
+            lastOptions = options;
             liveDevice = device;
             return add("7:0", device.toString(), point, options.contains("ro"));
         });

@@ -8,7 +8,9 @@ import static org.junit.jupiter.params.provider.Arguments.argumentSet;
 
 import io.grpc.StatusRuntimeException;
 import io.grpc.stub.StreamObserver;
+import io.weft.csi.engine.v1.Fencing;
 import io.weft.csi.engine.v1.Volume;
+import io.weft.csi.host.internal.Events.Pod;
 import io.weft.csi.mount.MountTable.Mount;
 import io.weft.csi.node.FakeMachine.Fault;
 import io.weft.csi.v1.Csi.Empty;
@@ -17,12 +19,17 @@ import io.weft.csi.v1.Csi.StageRequest;
 import io.weft.csi.v1.Csi.VolumeCapability;
 import io.weft.csi.v1.Csi.VolumeCapability.AccessMode;
 import io.weft.csi.v1.Csi.VolumePathRequest;
+import io.weft.csi.volume.Trouble;
 import java.io.IOException;
+import java.net.URISyntaxException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.function.BiConsumer;
+import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -33,6 +40,8 @@ import org.junit.jupiter.params.provider.MethodSource;
 /// Fails each step of stage, publish and their reverses in turn, on a [FakeMachine].
 class NodeServiceTest {
     private static final String ID = "v1:0f8fad5b-d9cb-469f-a165-70867728950e:nqn.2026-01.com.example:array-a";
+
+    private static final Pod POD = new Pod("shop", "database-0", "7");
 
     @TempDir
     Path folder;
@@ -210,6 +219,68 @@ class NodeServiceTest {
     }
 
     /// The service, called as a kubelet calls it.
+    static Stream<Arguments> deaths() {
+        return Stream.of(
+                death(Trouble.Kind.DEVICE_LOST, node -> node.machine.devices.clear()),
+                death(Trouble.Kind.FILESYSTEM_STOPPED, node -> node.machine.stopped = true),
+                death(
+                        Trouble.Kind.FENCED,
+                        node -> node.changeDevice(device -> device.setFencing(Fencing.FENCING_LOST))),
+                death(Trouble.Kind.IO_STOPPED, node -> node.changeDevice(device -> device.setProblem("no path"))));
+    }
+
+    private static Arguments death(Trouble.Kind kind, Setup cause) {
+        return Arguments.of(kind, cause);
+    }
+
+    @ParameterizedTest(name = "{0}")
+    @MethodSource("deaths")
+    void aPodIsToldOnceThatItsVolumeHasDiedEvenByALaterPlugin(Trouble.Kind kind, Setup cause) throws IOException {
+        Node node = prepared(Node::withFiles).stage().publish();
+        node.restart();
+        assertThat(node.warningsIn(3)).isEmpty();
+
+        cause.prepare(node);
+
+        assertThat(node.warningsIn(1)).as("of what may be a pause").isEmpty();
+        assertThat(node.warningsIn(5)).containsExactly(Map.entry(POD, kind));
+    }
+
+    @Test
+    void aPodThatHasLeftOrWhoseNodeHasRebootedIsNotWarned() throws IOException {
+        Node node = prepared(Node::withFiles).stage().publish().unpublish();
+        assertThat(node.state.resolve("pods")).isEmptyDirectory();
+
+        node.publish().machine.mounts.clear();
+        node.machine.devices.clear();
+        assertThat(node.warningsIn(3)).isEmpty();
+
+        Files.delete(node.pod);
+        assertThat(node.warningsIn(1)).isEmpty();
+        assertThat(node.state.resolve("pods")).isEmptyDirectory();
+    }
+
+    @Test
+    void theFirstFormatOfAPodsRecordOpens() throws IOException, URISyntaxException {
+        var records =
+                new Publications(Path.of(getClass().getResource("format-1").toURI()));
+
+        assertThat(records.all()).containsExactly(new Publications.Publication(ID, Path.of("/pods/7/mount"), POD));
+    }
+
+    @Test
+    void anSeLinuxContextReachesTheMountWhole() throws IOException {
+        String context = "context=\"system_u:object_r:container_file_t:s0:c1,c2\"";
+        Node node = prepared(Node::withFiles);
+        VolumeCapability plain = node.stage.getVolumeCapability();
+        node.stage.setVolumeCapability(plain.toBuilder()
+                .setMount(plain.getMount().toBuilder().addMountFlags("noatime").addMountFlags(context)));
+
+        node.stage().publish();
+
+        assertThat(String.join(",", node.machine.lastOptions)).isEqualTo("noatime," + context);
+    }
+
     private static final class Node {
         final FakeMachine machine;
         final Path staging;
@@ -237,6 +308,20 @@ class NodeServiceTest {
         void restart() {
             restarted = true;
             start();
+        }
+
+        void changeDevice(UnaryOperator<Volume.Builder> change) {
+            machine.devices.compute(
+                    ID, (_, device) -> change.apply(device.toBuilder()).build());
+        }
+
+        List<Map.Entry<Pod, Trouble.Kind>> warningsIn(int rounds) throws IOException {
+            var warnings = new ArrayList<Map.Entry<Pod, Trouble.Kind>>();
+            PodWatch watch = service.podWatch((who, trouble) -> warnings.add(Map.entry(who, trouble.kind())));
+            for (int round = 0; round < rounds; round++) {
+                watch.round();
+            }
+            return warnings;
         }
 
         Node withFiles() throws IOException {
@@ -271,6 +356,9 @@ class NodeServiceTest {
                             .setStagingTargetPath(staging.toString())
                             .setTargetPath(pod.toString())
                             .setReadonly(readOnlyPod)
+                            .putVolumeContext("csi.storage.k8s.io/pod.namespace", POD.namespace())
+                            .putVolumeContext("csi.storage.k8s.io/pod.name", POD.name())
+                            .putVolumeContext("csi.storage.k8s.io/pod.uid", POD.uid())
                             .build());
         }
 
