@@ -33,6 +33,12 @@ public final class Weft {
     private Weft() {}
 
     public static void main(String[] args) {
+        try {
+            LogSettings.applyEnvironment();
+        } catch (BadInputException e) {
+            System.err.println("weft: " + e.getMessage());
+            Shutdown.exit(ExitCode.USAGE);
+        }
         // Or the threads that a server has started would keep alive a process that serves nothing.
         Thread.currentThread().setUncaughtExceptionHandler((_, error) -> {
             LoggerFactory.getLogger(Weft.class).error("cannot go on", error);
