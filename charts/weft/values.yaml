@@ -5,12 +5,14 @@ image:
   repository: ""
   # Empty means the chart's appVersion.
   tag: ""
+  digest: ""
   pullPolicy: IfNotPresent
   pullSecrets: []
 
 sidecars:
   # Required. What comes before /csi-provisioner in the names of the Kubernetes CSI sidecar images.
   repository: ""
+  # Each also takes a digest.
   provisioner: {tag: v6.4.1}
   resizer: {tag: v2.3.1}
   snapshotter: {tag: v8.7.1}
@@ -22,29 +24,52 @@ kubeletDirectory: /var/lib/kubelet
 stateDirectory: /var/lib/weft
 clusterDomain: cluster.local
 
+# Each is auto, true or false.
+platform:
+  openShift: auto
+  seLinux: auto
+  gke: auto
+
+log:
+  level: info
+  format: text
+
+# For every pod. Each section from operator to trial takes these three too, and a priorityClassName.
+podLabels: {}
+podAnnotations: {}
+extraEnv: []
+
 operator:
   hostNqn: ""
   replicas: 1
   nodeSelector: {}
   tolerations: []
+  affinity: {}
   resources:
     requests: {cpu: 50m, memory: 192Mi}
     limits: {memory: 768Mi}
 
 controller:
+  replicas: 1
+  capacityTracking: true
   # For subsystems that have no TCP port. It gives the controller privilege and the network of its node.
   rdma: false
   nodeSelector: {}
   tolerations: []
+  affinity: {}
   resources:
     requests: {cpu: 50m, memory: 192Mi}
     limits: {memory: 512Mi}
 
 node:
-  # These two place the engine and the holder as well.
+  # These three place the engine and the holder as well.
   nodeSelector: {}
   tolerations:
     - operator: Exists
+  affinity: {}
+  # How long those pods may go on for the sake of their volumes, once they are told to stop.
+  graceSeconds: 570
+  maxUnavailable: 2
   metricsPort: 9841
   resources:
     requests: {cpu: 50m, memory: 192Mi}
@@ -56,18 +81,22 @@ engine:
   # Memory on each node for writes that a target has not flushed yet.
   writeLog: 64Mi
   updateStrategy: RollingUpdate
+  maxUnavailable: 2
   metricsPort: 9842
   # No limits: throttling the engine, or killing it, stalls every volume on the node.
   resources:
     requests: {cpu: 250m, memory: 256Mi}
 
 holder:
+  metricsPort: 9844
   resources:
     requests: {cpu: 10m, memory: 64Mi}
 
 cdc:
   enabled: false
+  replicas: 1
   nodeName: ""
+  otherNodeNames: []
   serviceType: ClusterIP
   extraArgs: []
   resources:
@@ -82,6 +111,11 @@ trial:
   extraArgs: []
   resources:
     requests: {cpu: 100m, memory: 256Mi}
+
+networkPolicy:
+  enabled: false
+  metricsFrom: []
+  hostsFrom: []
 
 monitoring:
   serviceMonitor: false

@@ -1,53 +1,69 @@
-{{/* What the CDC and the trial target share. Each takes (list $ "COMPONENT" "SECTION OF VALUES"). */}}
+{{/* What the CDCs and the trial target share. Each takes a list that starts with $ and "COMPONENT". */}}
 
 {{- define "weft.serviceName" -}}
 weft-{{ index . 1 }}.{{ (first .).Release.Namespace }}.svc.{{ (first .).Values.clusterDomain }}
 {{- end }}
 
+{{- define "weft.installedNode" -}}
+{{ lookup "apps/v1" "StatefulSet" (first .).Release.Namespace (printf "weft-%s" (index . 1)) | dig "spec" "template" "spec" "nodeName" "" }}
+{{- end }}
+
 {{/*
 The node whose disk holds the server's data: the one asked for, else the one that it is on, else the first ready node
 without a taint. A pod that could move would come up elsewhere with no data.
+Also takes the name of the value that asks, what it asks for, and the nodes to avoid.
 */}}
 {{- define "weft.serverNode" -}}
-{{- $root := first . -}}
-{{- $node := (index $root.Values (last .)).nodeName -}}
-{{- $installed := lookup "apps/v1" "StatefulSet" $root.Release.Namespace (printf "weft-%s" (index . 1)) -}}
-{{- $present := dig "spec" "template" "spec" "nodeName" "" $installed -}}
+{{- $value := index . 2 -}}
+{{- $node := index . 3 -}}
+{{- $taken := last . -}}
+{{- $present := include "weft.installedNode" . -}}
 {{- if and $node $present (ne $node $present) -}}
-  {{- fail (printf "%s.nodeName is %s, but the data of weft-%s is on %s; delete that StatefulSet and move the data first" (last .) $node (index . 1) $present) -}}
+  {{- fail (printf "%s is %s, but the data of weft-%s is on %s; delete that StatefulSet and move the data first" $value $node (index . 1) $present) -}}
 {{- end -}}
 {{- $node = $node | default $present -}}
 {{- if not $node -}}
   {{- range $candidate := (lookup "v1" "Node" "" "").items -}}
     {{- range $candidate.status.conditions -}}
-      {{- if and (eq .type "Ready") (eq .status "True") (not $candidate.spec.taints) (eq $candidate.status.nodeInfo.operatingSystem "linux") -}}
+      {{- if and (eq .type "Ready") (eq .status "True") (not $candidate.spec.taints) (eq $candidate.status.nodeInfo.operatingSystem "linux") (not (has $candidate.metadata.name $taken)) -}}
         {{- $node = $node | default $candidate.metadata.name -}}
       {{- end -}}
     {{- end -}}
   {{- end -}}
 {{- end -}}
-{{- required (printf "set %s.nodeName to the node that is to keep the data of weft-%s" (last .) (index . 1)) $node -}}
+{{- if has $node $taken -}}
+  {{- fail (printf "%s is %s, which has another CDC; give each a node of its own" $value $node) -}}
+{{- end -}}
+{{- required (printf "set %s to the node that is to keep the data of weft-%s" $value (index . 1)) $node -}}
 {{- end }}
 
-{{/* A StatefulSet up to its container, which mounts /data and /keys. Takes the Secret of keys before the section. */}}
+{{/*
+An account, and a StatefulSet up to its container, which mounts /data and /keys.
+Also takes its section of the values, its Secret of keys and its node.
+*/}}
 {{- define "weft.server" -}}
 {{- $values := (first .).Values -}}
+{{- $section := index . 2 -}}
+{{ include "weft.account" (list (first .) (index . 1) "privileged") }}
+---
 apiVersion: apps/v1
 kind: StatefulSet
 metadata: {{- include "weft.metadata" . | nindent 2 }}
 spec:
   replicas: 1
   serviceName: weft-{{ index . 1 }}
-  {{- include "weft.pods" . | nindent 2 }}
-      nodeName: {{ include "weft.serverNode" . | quote }}
-      priorityClassName: system-cluster-critical
+  {{- include "weft.pods" (list (first .) (index . 1) $section "system-cluster-critical") | nindent 2 }}
+      nodeName: {{ last . | quote }}
       automountServiceAccountToken: false
+      # Under SELinux, lets it write to the node's directory.
+      securityContext:
+        seLinuxOptions: {type: spc_t}
       volumes:
         - name: data
           hostPath: {path: {{ printf "%s/%s" $values.stateDirectory (index . 1) | quote }}, type: DirectoryOrCreate}
         # The operator's per-host keys. Until it has written them, the server admits nobody.
         - name: keys
-          secret: {secretName: {{ index . 2 }}, optional: true, defaultMode: 0400}
+          secret: {secretName: {{ index . 3 }}, optional: true, defaultMode: 0400}
         - {name: tmp, emptyDir: {}}
       containers:
         - name: {{ index . 1 }}
@@ -55,7 +71,7 @@ spec:
           {{- /* Root, because the kubelet makes the directory for root. */}}
           {{- include "weft.confined" 0 | nindent 10 }}
           {{- include "weft.probes" 8080 | nindent 10 }}
-          resources: {{ toJson (index $values (last .)).resources }}
+          resources: {{ toJson $section.resources }}
           volumeMounts:
             - {name: data, mountPath: /data}
             - {name: keys, mountPath: /keys, readOnly: true}

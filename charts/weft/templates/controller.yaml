@@ -2,11 +2,13 @@
 {{- $snapshots := .Capabilities.APIVersions.Has "snapshot.storage.k8s.io/v1" }}
 {{- $rdma := .Values.controller.rdma }}
 {{- $metricsPort := ternary 9843 8080 $rdma }}
+{{- $replicas := .Values.controller.replicas | default 1 }}
 {{- define "weft.controllerSidecar" -}}
 {{ include "weft.sidecar" (list (first .) (last .) (printf "csi-%s" (last .))) }}
 {{ include "weft.confined" 65532 }}
 args:
   - --csi-address=/csi/csi.sock
+  {{ include "weft.sidecarLogs" (first .) }}
   - --timeout=2m
   - --retry-interval-max=30s
   - --leader-election
@@ -19,13 +21,13 @@ apiVersion: apps/v1
 kind: Deployment
 metadata: {{- include "weft.metadata" $controller | nindent 2 }}
 spec:
-  # The controller is one NVMe host with one key pair, so there is one of it.
-  replicas: 1
-  strategy: {type: Recreate}
-  {{- include "weft.pods" $controller | nindent 2 }}
-      {{- include "weft.placement" .Values.controller | nindent 6 }}
-      serviceAccountName: weft-controller
-      priorityClassName: system-cluster-critical
+  replicas: {{ $replicas }}
+  # No surge, because with RDMA two cannot share a node. Recreate would wait for ever for the pod of a dead one.
+  strategy:
+    type: RollingUpdate
+    rollingUpdate: {maxSurge: 0, maxUnavailable: 1}
+  {{- include "weft.pods" (list $ "controller" .Values.controller "system-cluster-critical") | nindent 2 }}
+      {{- include "weft.placementApart" (list $ "controller" .Values.controller) | nindent 6 }}
       {{- if $rdma }}
       # An RDMA device answers to the addresses of the node.
       hostNetwork: true
@@ -44,9 +46,8 @@ spec:
             - --endpoint=unix:///csi/csi.sock
             - --state-dir=/state
             - --metrics-listen=0.0.0.0:{{ $metricsPort }}
-          env:
-            # Not the quick compiler, whose AES is slow: it reads whole pool namespaces over TLS to prove them blank.
-            - {name: WEFT_JAVA_OPTS, value: -XX:MaxRAMPercentage=60}
+          # Not the quick compiler, whose AES is slow: it reads whole pool namespaces over TLS to prove them blank.
+          {{- include "weft.env" (list $ .Values.controller "-XX:MaxRAMPercentage=60") | nindent 10 }}
           {{- if $rdma }}
           # Privilege brings the node's devices, and lifts the limit on locked memory.
           securityContext: {privileged: true, runAsUser: 0, runAsGroup: 0, readOnlyRootFilesystem: true}
@@ -63,8 +64,10 @@ spec:
             - --strict-topology
             - --immediate-topology=false
             - --default-fstype=ext4
+            {{- if dig "capacityTracking" true .Values.controller }}
             - --enable-capacity
             - --capacity-ownerref-level=2
+            {{- end }}
           env:
             - {name: NAMESPACE, valueFrom: {fieldRef: {fieldPath: metadata.namespace}}}
             - {name: POD_NAME, valueFrom: {fieldRef: {fieldPath: metadata.name}}}
@@ -74,8 +77,9 @@ spec:
         {{- if $snapshots }}
         - {{ include "weft.controllerSidecar" (list $ "snapshotter") | indent 10 | trim }}
         {{- end }}
+{{- include "weft.disruptionBudget" (list $ "controller" $replicas) }}
 ---
-{{ include "weft.account" (list $ "controller" "ClusterRole" "Role") }}
+{{ include "weft.account" (list $ "controller" (ternary "privileged" "nonroot-v2" $rdma) "ClusterRole" "Role") }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole

@@ -7,5 +7,8 @@ spec:
   # So that Kubernetes gives a single-writer volume to one node at a time. The operator answers; there is no attacher.
   attachRequired: true
   fsGroupPolicy: File
-  storageCapacity: true
+  # For the Events that tell a pod that its volume has died.
+  podInfoOnMount: true
+  seLinuxMount: {{ include "weft.on" (list $ "seLinux") | empty | not }}
+  storageCapacity: {{ dig "capacityTracking" true .Values.controller }}
   volumeLifecycleModes: [Persistent]

@@ -10,13 +10,14 @@ metadata: {{- include "weft.metadata" $engine | nindent 2 }}
 spec:
   updateStrategy:
     type: {{ .Values.engine.updateStrategy }}
-  {{- include "weft.pods" $engine | nindent 2 }}
+    {{- if eq .Values.engine.updateStrategy "RollingUpdate" }}
+    {{ include "weft.rollingUpdate" .Values.engine }}
+    {{- end }}
+  {{- include "weft.pods" (list $ "engine" .Values.engine "system-node-critical") | nindent 2 }}
       {{- include "weft.onEveryNode" $ | nindent 6 }}
       # Some kernels compare the PID of a ublk server across namespaces.
       hostPID: true
       automountServiceAccountToken: false
-      # Time to finish the I/O in flight and to wait for a holder.
-      terminationGracePeriodSeconds: 60
       volumes:
         - {{ include "weft.nodeState" $ }}
         - {name: dev, hostPath: {path: /dev, type: Directory}}
@@ -29,6 +30,7 @@ spec:
             - --endpoint=unix:///state/engine.sock
             - --holder=unix:///state/holder.sock
             - --state-dir=/state
+            - --grace={{ include "weft.grace" $ }}
             - --frontend={{ .Values.engine.frontend }}
             {{- with .Values.engine.threads }}
             - --threads={{ . }}
@@ -37,14 +39,15 @@ spec:
             - --write-log={{ .Values.engine.writeLog }}
             {{- end }}
             - --metrics-listen=0.0.0.0:{{ .Values.engine.metricsPort }}
-          env:
-            # With no memory limit to size it by, the heap would fill with old garbage up to a quarter of the node's RAM.
-            - {name: WEFT_JAVA_OPTS, value: "-Xmx192m -XX:MaxDirectMemorySize=2g"}
+          # With no memory limit to size it by, the heap would fill with old garbage up to a quarter of the node's RAM.
+          {{- include "weft.env" (list $ .Values.engine "-Xmx192m -XX:MaxDirectMemorySize=2g") | nindent 10 }}
           securityContext: {privileged: true, runAsUser: 0, runAsGroup: 0, readOnlyRootFilesystem: true}
-          {{- /* No liveness probe: on an older kernel, killing a slow engine would cost its devices. */}}
+          {{- /* No liveness probe: killing a slow engine while the holder is away would cost its devices. */}}
           {{- include "weft.readiness" .Values.engine.metricsPort | nindent 10 }}
           resources: {{ toJson .Values.engine.resources }}
           volumeMounts:
             - {name: state, mountPath: /state}
             - {name: dev, mountPath: /dev}
             - {name: tmp, mountPath: /tmp}
+---
+{{ include "weft.account" (list $ "engine" "privileged") }}

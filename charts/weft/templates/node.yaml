@@ -1,12 +1,17 @@
 {{- $node := list $ "node" }}
 {{- $kubelet := .Values.kubeletDirectory }}
+{{- $seLinux := include "weft.on" (list $ "seLinux") }}
+{{- $name := fromYaml "{name: NODE_NAME, valueFrom: {fieldRef: {fieldPath: spec.nodeName}}}" }}
+{{- $address := fromYaml "{name: NODE_IP, valueFrom: {fieldRef: {fieldPath: status.hostIP}}}" }}
 apiVersion: apps/v1
 kind: DaemonSet
 metadata: {{- include "weft.metadata" $node | nindent 2 }}
 spec:
-  {{- include "weft.pods" $node | nindent 2 }}
+  updateStrategy:
+    type: RollingUpdate
+    {{ include "weft.rollingUpdate" .Values.node }}
+  {{- include "weft.pods" (list $ "node" .Values.node "system-node-critical") | nindent 2 }}
       {{- include "weft.onEveryNode" $ | nindent 6 }}
-      serviceAccountName: weft-node
       volumes:
         - {{ include "weft.nodeState" $ }}
         - {name: socket, hostPath: {path: {{ printf "%s/plugins/nvmeof.weft.io" $kubelet | quote }}, type: DirectoryOrCreate}}
@@ -14,6 +19,22 @@ spec:
         - {name: kubelet, hostPath: {path: {{ quote $kubelet }}, type: Directory}}
         - {name: dev, hostPath: {path: /dev, type: Directory}}
         - {name: tmp, emptyDir: {}}
+        {{- if $seLinux }}
+        # Without these, mount takes SELinux to be off, and drops the kubelet's context option.
+        - {name: selinux-config, hostPath: {path: /etc/selinux, type: Directory}}
+        - {name: selinux, hostPath: {path: /sys/fs/selinux, type: Directory}}
+        {{- end }}
+      # A sidecar stops last, so the kubelet can unstage for as long as the plugin serves.
+      initContainers:
+        - {{ include "weft.sidecar" (list $ "registrar" "csi-node-driver-registrar") | indent 10 | trim }}
+            - {name: registration, mountPath: /registration}
+          restartPolicy: Always
+          args:
+            - --csi-address=/csi/csi.sock
+            - {{ printf "--kubelet-registration-path=%s/plugins/nvmeof.weft.io/csi.sock" $kubelet | quote }}
+            - --timeout=30s
+            {{ include "weft.sidecarLogs" $ }}
+          {{- include "weft.confined" 0 | nindent 10 }}
       containers:
         - name: node
           {{- include "weft.image" $ | nindent 10 }}
@@ -23,14 +44,12 @@ spec:
             - --endpoint=unix:///csi/csi.sock
             - --engine=unix:///state/engine.sock
             - --state-dir=/state
+            - --grace={{ include "weft.grace" $ }}
             - --node-id=$(NODE_NAME)
             - --address=$(NODE_IP)
             - --metrics-listen=0.0.0.0:{{ .Values.node.metricsPort }}
-          env:
-            # The container has no memory limit, because it runs fsck, so the heap needs one of its own.
-            - {name: WEFT_JAVA_OPTS, value: "-XX:TieredStopAtLevel=1 -Xmx256m"}
-            - {name: NODE_NAME, valueFrom: {fieldRef: {fieldPath: spec.nodeName}}}
-            - {name: NODE_IP, valueFrom: {fieldRef: {fieldPath: status.hostIP}}}
+          # The container has no memory limit, because it runs fsck, so the heap needs one of its own.
+          {{- include "weft.env" (list $ .Values.node "-XX:TieredStopAtLevel=1 -Xmx256m" $name $address) | nindent 10 }}
           securityContext: {privileged: true, runAsUser: 0, runAsGroup: 0, readOnlyRootFilesystem: true}
           {{- include "weft.probes" .Values.node.metricsPort | nindent 10 }}
           resources: {{ toJson .Values.node.resources }}
@@ -40,15 +59,12 @@ spec:
             - {name: kubelet, mountPath: {{ quote $kubelet }}, mountPropagation: Bidirectional}
             - {name: dev, mountPath: /dev}
             - {name: tmp, mountPath: /tmp}
-        - {{ include "weft.sidecar" (list $ "registrar" "csi-node-driver-registrar") | indent 10 | trim }}
-            - {name: registration, mountPath: /registration}
-          args:
-            - --csi-address=/csi/csi.sock
-            - {{ printf "--kubelet-registration-path=%s/plugins/nvmeof.weft.io/csi.sock" $kubelet | quote }}
-            - --timeout=30s
-          {{- include "weft.confined" 0 | nindent 10 }}
+            {{- if $seLinux }}
+            - {name: selinux-config, mountPath: /etc/selinux, readOnly: true}
+            - {name: selinux, mountPath: /sys/fs/selinux}
+            {{- end }}
 ---
-{{ include "weft.account" (list $ "node" "ClusterRole") }}
+{{ include "weft.account" (list $ "node" "privileged" "ClusterRole") }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole

@@ -4,10 +4,8 @@ kind: Deployment
 metadata: {{- include "weft.metadata" $operator | nindent 2 }}
 spec:
   replicas: {{ .Values.operator.replicas }}
-  {{- include "weft.pods" $operator | nindent 2 }}
-      {{- include "weft.placement" .Values.operator | nindent 6 }}
-      serviceAccountName: weft-operator
-      priorityClassName: system-cluster-critical
+  {{- include "weft.pods" (list $ "operator" .Values.operator "system-cluster-critical") | nindent 2 }}
+      {{- include "weft.placementApart" (list $ "operator" .Values.operator) | nindent 6 }}
       volumes:
         - {name: tmp, emptyDir: {}}
       containers:
@@ -19,15 +17,15 @@ spec:
             {{- with .Values.operator.hostNqn }}
             - {{ printf "--hostnqn=%s" . | quote }}
             {{- end }}
-          env:
-            - {{ include "weft.quickJvm" $ }}
+          {{- include "weft.env" (list $ .Values.operator (include "weft.quickJvm" $)) | nindent 10 }}
           {{- include "weft.confined" 65532 | nindent 10 }}
           {{- include "weft.probes" 8080 | nindent 10 }}
           resources: {{ toJson .Values.operator.resources }}
           volumeMounts:
             - {name: tmp, mountPath: /tmp}
+{{- include "weft.disruptionBudget" (list $ "operator" .Values.operator.replicas) }}
 ---
-{{ include "weft.account" (list $ "operator" "ClusterRole" "Role") }}
+{{ include "weft.account" (list $ "operator" "nonroot-v2" "ClusterRole" "Role") }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole

@@ -10,6 +10,7 @@ metadata: {{- include "weft.metadata" $hook | nindent 2 }}
 spec:
   backoffLimit: 0
   template:
+    metadata: {{- include "weft.podMetadata" (list $ dict dict dict) | nindent 6 }}
     spec:
       {{- include "weft.pullSecrets" $ | nindent 6 }}
       {{- include "weft.placement" .Values.operator | nindent 6 }}
@@ -19,12 +20,11 @@ spec:
         - name: pre-delete
           {{- include "weft.image" $ | nindent 10 }}
           args: [pre-delete]
-          env:
-            - {{ include "weft.quickJvm" $ }}
+          {{- include "weft.env" (list $ .Values.operator (include "weft.quickJvm" $)) | nindent 10 }}
           {{- include "weft.confined" 65532 | nindent 10 }}
           resources: {{ toJson .Values.operator.resources }}
 ---
-{{ include "weft.account" (list $ "pre-delete" "ClusterRole") }}
+{{ include "weft.account" (list $ "pre-delete" "nonroot-v2" "ClusterRole") }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole

@@ -1,9 +1,9 @@
 {{- if .Values.trial.enabled }}
 {{- $target := list $ "target" }}
 {{- $nqn := "nqn.2026-01.io.weft:trial" }}
-{{ include "weft.server" (list $ "target" "weft-subsystem-trial-keys" "trial") }}
-          env:
-            - {name: WEFT_JAVA_OPTS, value: "-Xmx256m -XX:MaxDirectMemorySize=2g"}
+{{- $node := include "weft.serverNode" (list $ "target" "trial.nodeName" .Values.trial.nodeName list) }}
+{{ include "weft.server" (list $ "target" .Values.trial "weft-subsystem-trial-keys" $node) }}
+          {{- include "weft.env" (list $ .Values.trial "-Xmx256m -XX:MaxDirectMemorySize=2g") | nindent 10 }}
           args:
             - target
             - --listen=0.0.0.0:4420

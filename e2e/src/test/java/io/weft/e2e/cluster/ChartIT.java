@@ -13,9 +13,12 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Map;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
@@ -41,6 +44,10 @@ class ChartIT {
         "operator.hostNqn=, set operator.hostNqn",
         "engine.frontend=nbd, /engine/frontend",
         "kubeletDirectory=var/lib/kubelet, /kubeletDirectory",
+        "cdc.replicas=2, set cdc.otherNodeNames[0]",
+        "'cdc.replicas=2,cdc.otherNodeNames={a}', has another CDC",
+        "image.digest=latest, /image/digest",
+        "log.level=trace, /log/level",
         "trail.enabled=true, trail"
     })
     void refusesAMistakeByName(String setting, String message) {
@@ -53,7 +60,9 @@ class ChartIT {
     @Test
     void onlyTheNodePluginAndTheEngineHavePrivilege() throws IOException {
         List<JsonNode> containers = objects("image.tag=1-a").stream()
-                .flatMap(object -> object.at("/spec/template/spec/containers").valueStream())
+                .map(object -> object.at("/spec/template/spec"))
+                .flatMap(pod -> Stream.of("initContainers", "containers")
+                        .flatMap(kind -> pod.path(kind).valueStream()))
                 .toList();
 
         assertThat(containers)
@@ -102,6 +111,106 @@ class ChartIT {
     }
 
     @Test
+    void onOpenShiftEveryWorkloadHasAnAccountThatMayRunIt() throws IOException {
+        List<JsonNode> objects =
+                objects("cdc.replicas=2,cdc.otherNodeNames={b}", "--api-versions=security.openshift.io/v1");
+        Map<String, String> constraints = ofKind(objects, "RoleBinding")
+                .filter(binding -> binding.at("/roleRef/name").asText().startsWith("system:openshift:scc:"))
+                .collect(Collectors.toMap(
+                        binding -> binding.at("/subjects/0/name").asText(),
+                        binding -> binding.at("/roleRef/name").asText()));
+
+        assertThat(pods(objects)).hasSize(9).allSatisfy((name, pod) -> {
+            String account = pod.at("/spec/serviceAccountName").asText();
+            boolean usesTheNode = !pod.findValues("hostPath").isEmpty();
+            assertThat(ofKind(objects, "ServiceAccount").map(ChartIT::nameOf)).contains(account);
+            assertThat(constraints.get(account)).as(name).endsWith(usesTheNode ? ":privileged" : ":nonroot-v2");
+        });
+        assertThat(ofKind(objects, "CSIDriver"))
+                .singleElement()
+                .matches(driver -> driver.at("/spec/seLinuxMount").asBoolean());
+        assertThat(pods(objects).get("weft-node").findValuesAsText("mountPath"))
+                .contains("/etc/selinux", "/sys/fs/selinux");
+    }
+
+    @Test
+    void whatOnlySomePlatformsNeedIsLeftOutOnOthers() {
+        assertThat(render("image.tag=1-a").orFail().out())
+                .doesNotContain(
+                        "openshift:scc", "/etc/selinux", "ResourceQuota", "NetworkPolicy", "PodDisruptionBudget");
+        assertThat(render("image.tag=1-a", "--kube-version=1.33.1-gke.100")
+                        .orFail()
+                        .out())
+                .contains("kind: ResourceQuota");
+    }
+
+    @Test
+    void theUsersSettingsReachEveryPodButCannotChangeItsSelector() throws IOException {
+        String digest = "sha256:" + "0a".repeat(32);
+        Map<String, JsonNode> pods = pods(
+                objects("podLabels.team=storage,podLabels.app\\.kubernetes\\.io/component=mine,podAnnotations.a=all,"
+                        + "engine.podAnnotations.a=engine,engine.priorityClassName=high,log.level=debug,"
+                        + "extraEnv[0].name=WEFT_JAVA_OPTS,extraEnv[0].value=-Xss1m,image.digest=" + digest));
+
+        assertThat(pods).hasSize(8).allSatisfy((name, pod) -> {
+            JsonNode container = pod.at("/spec/containers/0");
+            assertThat(pod.at("/metadata/labels/team").asText()).isEqualTo("storage");
+            assertThat(pod.at("/metadata/annotations/a").asText())
+                    .isEqualTo(name.equals("weft-engine") ? "engine" : "all");
+            assertThat(container.get("image").asText()).endsWith("@" + digest);
+            assertThat(container.get("env").findValuesAsText("name")).doesNotHaveDuplicates();
+            assertThat(container.get("env").findValuesAsText("value")).contains("-Xss1m", "debug");
+        });
+        assertThat(pods.get("weft-engine")
+                        .at("/metadata/labels/app.kubernetes.io~1component")
+                        .asText())
+                .isEqualTo("engine");
+        assertThat(pods.get("weft-engine").at("/spec/priorityClassName").asText())
+                .isEqualTo("high");
+    }
+
+    @Test
+    void standbysKeepApartAndHaveADisruptionBudget() throws IOException {
+        List<JsonNode> objects = objects("operator.replicas=2,controller.replicas=2");
+
+        assertThat(ofKind(objects, "PodDisruptionBudget").map(ChartIT::nameOf))
+                .containsExactlyInAnyOrder("weft-operator", "weft-controller");
+        assertThat(ofKind(objects, "Deployment")).hasSize(2).allSatisfy(deployment -> {
+            assertThat(deployment.at("/spec/replicas").asInt()).isEqualTo(2);
+            assertThat(deployment.findValue("podAntiAffinity").findValue("labelSelector"))
+                    .isEqualTo(deployment.at("/spec/selector"));
+        });
+    }
+
+    @Test
+    void forAutoscalersCapacityIsOptionalAndTheNodesPodsAreNotEvicted() throws IOException {
+        List<JsonNode> objects = objects("controller.capacityTracking=false");
+
+        assertThat(objects.toString()).contains("\"storageCapacity\":false").doesNotContain("--enable-capacity");
+        assertThat(ofKind(objects, "DaemonSet"))
+                .hasSize(3)
+                .allSatisfy(
+                        set -> assertThat(set.findValuesAsText("cluster-autoscaler.kubernetes.io/enable-ds-eviction"))
+                                .containsExactly("false"));
+    }
+
+    /// `helm upgrade --reuse-values` takes even the defaults from the release that is installed.
+    @Test
+    void theFirstReleasesValuesAloneRenderTheSame(@TempDir Path chart) throws IOException {
+        Command.of("cp", "--recursive", "--no-target-directory", Checkout.path("charts/weft"), chart)
+                .output();
+        Files.writeString(
+                chart.resolve("values.yaml"),
+                Command.of("git", "show", Release.COMMIT + ":charts/weft/values.yaml")
+                        .directory(Checkout.path(""))
+                        .output());
+
+        String defaultWriteLog = "engine.writeLog=64Mi";
+        assertThat(render(chart, defaultWriteLog).orFail().out())
+                .isEqualTo(render(defaultWriteLog).out());
+    }
+
+    @Test
     void theManualNamesEveryValue() throws IOException {
         String manual = Files.readString(Checkout.path("docs/chart.md"));
 
@@ -121,22 +230,42 @@ class ChartIT {
         return Files.readString(Checkout.path("charts/weft/" + name));
     }
 
-    private static List<JsonNode> objects(String setting) throws IOException {
+    private static Stream<JsonNode> ofKind(List<JsonNode> objects, String kind) {
+        return objects.stream().filter(object -> object.path("kind").asText().equals(kind));
+    }
+
+    private static String nameOf(JsonNode object) {
+        return object.at("/metadata/name").asText();
+    }
+
+    /// The pod templates, by the names of their workloads.
+    private static Map<String, JsonNode> pods(List<JsonNode> objects) {
+        return objects.stream()
+                .filter(object -> object.path("spec").has("template"))
+                .collect(Collectors.toMap(ChartIT::nameOf, object -> object.at("/spec/template")));
+    }
+
+    private static List<JsonNode> objects(String setting, Object... flags) throws IOException {
         return new YAMLMapper()
                 .readerFor(JsonNode.class)
-                .<JsonNode>readValues(render(setting).orFail().out())
+                .<JsonNode>readValues(render(setting, flags).orFail().out())
                 .readAll();
     }
 
-    private static Result render(String setting) {
+    private static Result render(String setting, Object... flags) {
+        return render(Checkout.path("charts/weft"), setting, flags);
+    }
+
+    private static Result render(Path chart, String setting, Object... flags) {
         return Command.of(
                         helm,
                         "template",
                         "weft",
-                        Checkout.path("charts/weft"),
+                        chart,
                         "--kube-version=1.30.0",
                         "--set=" + EVERYTHING,
-                        "--set=" + setting)
+                        "--set=" + setting,
+                        flags)
                 .run();
     }
 }
