@@ -19,6 +19,8 @@ spec:
       expression: request.userInfo.username.endsWith('-node')
     - name: node
       expression: request.userInfo.?extra[?'authentication.kubernetes.io/node-name'][0].orValue('')
+    - name: tie
+      expression: "'nvmeof.weft.io/node-uid'"
   validations:
     - expression: "!variables.isNode || object.metadata.name == variables.node && variables.node != variables.provisioner"
       message: a node may write only the NvmeHost of its own name, with the token of a pod that runs on it
@@ -28,6 +30,16 @@ spec:
       reason: Forbidden
     - expression: "!variables.isNode || object.spec.hostNqn != 'nqn.2026-01.io.weft:provisioner'"
       message: a node may not take the CSI controller's NQN
+      reason: Forbidden
+    # With these a node could have its NvmeHost deleted and state another NQN, or keep it after its Node has gone.
+    - expression: >-
+        oldObject == null
+        ? !object.metadata.?annotations[?variables.tie].hasValue()
+          && !has(object.metadata.ownerReferences) && !has(object.metadata.finalizers)
+        : object.metadata.?annotations[?variables.tie] == oldObject.metadata.?annotations[?variables.tie]
+          && object.metadata.?ownerReferences == oldObject.metadata.?ownerReferences
+          && object.metadata.?finalizers == oldObject.metadata.?finalizers
+      message: a host may not change its owners, its finalizers or the annotation nvmeof.weft.io/node-uid
       reason: Forbidden
 ---
 apiVersion: admissionregistration.k8s.io/v1

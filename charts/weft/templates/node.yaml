@@ -73,6 +73,8 @@ rules:
   - {apiGroups: [nvmeof.weft.io], resources: [nvmesubsystems, discoverycontrollers], verbs: [get, list, watch]}
   # The admission policy confines each node to its own.
   - {apiGroups: [nvmeof.weft.io], resources: [nvmehosts], verbs: [get, list, watch, create, patch]}
+  # To learn whether its Node has been deleted or replaced.
+  - {apiGroups: [""], resources: [nodes], verbs: [get]}
   # To learn whether a volume is still this node's, when its target cannot show that.
   - {apiGroups: [storage.k8s.io], resources: [volumeattachments], verbs: [get]}
   - {apiGroups: [""], resources: [events], verbs: [create]}

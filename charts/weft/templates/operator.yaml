@@ -32,18 +32,20 @@ kind: ClusterRole
 metadata: {{- include "weft.clusterMetadata" $operator | nindent 2 }}
 rules:
   - apiGroups: [nvmeof.weft.io]
-    resources: [discoverycontrollers, nvmesubsystems, zones, nvmehosts]
+    resources: [discoverycontrollers, nvmesubsystems, zones]
     verbs: [get, list, watch, patch]
+  # It deletes the host of a Node that has gone.
+  - {apiGroups: [nvmeof.weft.io], resources: [nvmehosts], verbs: [get, list, watch, patch, delete]}
   - apiGroups: [nvmeof.weft.io]
     resources: [zonealiases, nvmevolumes]
     verbs: [get, list, watch]
   - apiGroups: [nvmeof.weft.io]
     resources: [discoverycontrollers/status, nvmesubsystems/status, zones/status, zonealiases/status, nvmehosts/status]
     verbs: [patch]
-  # It keeps the topology labels.
+  # It keeps the topology labels, and removes the start-up taint.
   - {apiGroups: [""], resources: [nodes], verbs: [get, list, watch, patch]}
   - {apiGroups: [""], resources: [persistentvolumes], verbs: [get, list, watch]}
-  - {apiGroups: [storage.k8s.io], resources: [volumeattachments], verbs: [get, list, watch]}
+  - {apiGroups: [storage.k8s.io], resources: [csinodes, volumeattachments], verbs: [get, list, watch]}
   - {apiGroups: [storage.k8s.io], resources: [volumeattachments/status], verbs: [patch]}
   # This namespace's UID names the cluster.
   - {apiGroups: [""], resources: [namespaces], resourceNames: [kube-system], verbs: [get, list, watch]}

@@ -75,6 +75,8 @@ public final class ApiServer implements AutoCloseable {
                         "--cert-dir=" + certificates,
                         "--token-auth-file=" + tokens,
                         "--authorization-mode=RBAC",
+                        // As OpenShift does.
+                        "--enable-admission-plugins=OwnerReferencesPermissionEnforcement",
                         "--allow-privileged",
                         "--service-cluster-ip-range=192.0.2.0/24",
                         "--service-account-issuer=https://kubernetes.default.svc",

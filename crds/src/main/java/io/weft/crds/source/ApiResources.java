@@ -11,6 +11,7 @@ import io.fabric8.kubernetes.client.KubernetesClientException;
 import io.fabric8.kubernetes.client.dsl.Informable;
 import io.fabric8.kubernetes.client.informers.ResourceEventHandler;
 import io.fabric8.kubernetes.client.informers.SharedIndexInformer;
+import io.weft.crds.internal.Nodes;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
@@ -156,7 +157,7 @@ public final class ApiResources implements LiveResources {
 
         @Override
         public void onUpdate(T before, T after) {
-            if (!(before instanceof Node old && after instanceof Node node && isHeartbeat(old, node))) {
+            if (!(before instanceof Node old && after instanceof Node node && Nodes.isHeartbeat(old, node))) {
                 listeners.forEach(Runnable::run);
             }
         }
@@ -164,11 +165,6 @@ public final class ApiResources implements LiveResources {
         @Override
         public void onDelete(T deleted, boolean finalStateUnknown) {
             listeners.forEach(Runnable::run);
-        }
-
-        /// Nodes change all the time, and only their labels matter here.
-        private static boolean isHeartbeat(Node before, Node after) {
-            return before.getMetadata().getLabels().equals(after.getMetadata().getLabels());
         }
     }
 }

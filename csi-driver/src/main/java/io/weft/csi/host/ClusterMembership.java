@@ -1,7 +1,10 @@
 package io.weft.csi.host;
 
+import io.fabric8.kubernetes.api.model.Node;
 import io.fabric8.kubernetes.client.KubernetesClient;
 import io.fabric8.kubernetes.client.KubernetesClientException;
+import io.fabric8.kubernetes.client.dsl.base.PatchContext;
+import io.fabric8.kubernetes.client.dsl.base.PatchType;
 import io.grpc.Status;
 import io.netty.util.NetUtil;
 import io.weft.crds.Condition;
@@ -9,22 +12,30 @@ import io.weft.crds.KeyOwner;
 import io.weft.crds.NvmeHost;
 import io.weft.crds.NvmeHost.KeyUse;
 import io.weft.crds.NvmeHost.SealedKey;
+import io.weft.crds.internal.NodeTie;
 import io.weft.crds.source.Resources;
 import io.weft.csi.host.internal.Events;
 import io.weft.csi.rpc.Calls;
 import java.io.IOException;
+import java.io.InterruptedIOException;
+import java.net.HttpURLConnection;
 import java.net.InetAddress;
+import java.time.Duration;
 import java.util.Comparator;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.BooleanSupplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /// A host that publishes itself as an NvmeHost, and finds there the keys that the operator sealed to it.
 public final class ClusterMembership implements Membership {
     private static final Logger log = LoggerFactory.getLogger(ClusterMembership.class);
+    private static final Duration SUCCESSION = Duration.ofMinutes(1);
+    private static final Duration SUCCESSION_POLL = Duration.ofMillis(250);
 
     private final KubernetesClient client;
     private final Resources cache;
@@ -39,7 +50,8 @@ public final class ClusterMembership implements Membership {
         this.addresses = addresses;
     }
 
-    /// Publishes the host.
+    /// Publishes the host. If the name is still that of an earlier Node's host, it waits for the operator to delete
+    /// that.
     ///
     /// @param cache must follow this host's NvmeHost
     public static ClusterMembership join(
@@ -50,7 +62,7 @@ public final class ClusterMembership implements Membership {
                 self,
                 addresses.stream().map(NetUtil::toAddressString).toList());
         try {
-            membership.publishKeepingKeysInUse();
+            membership.enter();
         } catch (KubernetesClientException e) {
             throw new IOException("cannot publish NvmeHost " + self.name() + ": " + Calls.describe(e), e);
         }
@@ -93,7 +105,7 @@ public final class ClusterMembership implements Membership {
     @Override
     public void aboutToConnect() {
         if (published().filter(this::isOurs).isEmpty()) {
-            attempt(this::publishKeepingKeysInUse);
+            attempt(() -> publish(reportedEarlier(), this::hasNode));
         }
     }
 
@@ -105,7 +117,7 @@ public final class ClusterMembership implements Membership {
                 .toList();
         Optional<NvmeHost> host = published();
         if (host.isEmpty() || (isOurs(host.get()) && !host.get().getSpec().equals(spec(sorted)))) {
-            attempt(() -> publish(sorted));
+            attempt(() -> publish(sorted, this::hasNode));
         }
     }
 
@@ -122,23 +134,41 @@ public final class ClusterMembership implements Membership {
         return new Arbiter(client, self.name());
     }
 
-    /// The engine's connections outlive this process, so what an earlier one reported stands until we know
-    /// better.
-    private void publishKeepingKeysInUse() {
-        publish(published().map(host -> host.getSpec().keysInUse()).orElse(List.of()));
+    private void enter() throws IOException {
+        long deadline = System.nanoTime() + SUCCESSION.toNanos();
+        // A process that is starting has a Node. If it has just lost it, the operator deletes the host once more.
+        while (!publish(reportedEarlier(), () -> true)) {
+            if (System.nanoTime() - deadline > 0) {
+                throw new IOException("NvmeHost " + self.name()
+                        + " is still that of an earlier Node; check that the operator is running");
+            }
+            try {
+                Thread.sleep(SUCCESSION_POLL);
+            } catch (InterruptedException e) {
+                Thread.currentThread().interrupt();
+                throw new InterruptedIOException("stopped while waiting for NvmeHost " + self.name());
+            }
+        }
     }
 
-    private synchronized void publish(List<KeyUse> inUse) {
+    /// The engine's connections outlive this process, so what an earlier one reported stands until we know
+    /// better.
+    private List<KeyUse> reportedEarlier() {
+        return published().map(host -> host.getSpec().keysInUse()).orElse(List.of());
+    }
+
+    /// False while the host of an earlier Node has the name.
+    private synchronized boolean publish(List<KeyUse> inUse, BooleanSupplier mayCreate) {
         NvmeHost.Spec wanted = spec(inUse);
         var resource = client.resources(NvmeHost.class).withName(self.name());
         NvmeHost host = resource.get();
-        if (host != null && !host.getSpec().hostNqn().equals(wanted.hostNqn())) {
-            throw new KubernetesClientException(
-                    "it has the host NQN " + host.getSpec().hostNqn() + ", but this host is " + wanted.hostNqn()
-                            + "; if the node was rebuilt, delete the NvmeHost");
-        }
         if (host == null) {
-            client.resource(new NvmeHost(self.name(), wanted)).create();
+            if (mayCreate.getAsBoolean()) {
+                client.resource(new NvmeHost(self.name(), wanted)).create();
+            }
+        } else if (!hasOurNqn(host)) {
+            askToSucceed(host);
+            return false;
         } else if (!host.getSpec().equals(wanted)) {
             // A patch does not conflict with the operator's writes to the status.
             resource.edit(current -> {
@@ -147,6 +177,43 @@ public final class ClusterMembership implements Membership {
                 return current;
             });
         }
+        return true;
+    }
+
+    private void askToSucceed(NvmeHost other) {
+        String nqn = self.identity().nqn().value();
+        if (isProvisioner() || node().filter(node -> NodeTie.binds(other, node)).isPresent()) {
+            throw new KubernetesClientException(
+                    "it has the host NQN " + other.getSpec().hostNqn() + ", but this host is " + nqn
+                            + "; if the node was rebuilt, delete the NvmeHost");
+        }
+        if (NodeTie.hasSuccessor(other)) {
+            return;
+        }
+        var metadata = Map.of("uid", other.getMetadata().getUid(), "annotations", Map.of(NodeTie.SUCCESSOR, nqn));
+        try {
+            client.resource(other)
+                    .patch(
+                            PatchContext.of(PatchType.JSON_MERGE),
+                            client.getKubernetesSerialization().asJson(Map.of("metadata", metadata)));
+        } catch (KubernetesClientException e) {
+            if (e.getCode() != HttpURLConnection.HTTP_NOT_FOUND) {
+                throw e;
+            }
+        }
+    }
+
+    /// A plugin can outlive its Node, and must not bring back the host that the operator has deleted.
+    private boolean hasNode() {
+        return isProvisioner() || node().isPresent();
+    }
+
+    private Optional<Node> node() {
+        return Optional.ofNullable(client.nodes().withName(self.name()).get());
+    }
+
+    private boolean isProvisioner() {
+        return self.name().equals(NvmeHost.PROVISIONER);
     }
 
     private void attempt(Runnable write) {
@@ -164,7 +231,11 @@ public final class ClusterMembership implements Membership {
     }
 
     private Optional<NvmeHost> published() {
-        return cache.get(NvmeHost.class, self.name());
+        return cache.get(NvmeHost.class, self.name()).filter(this::hasOurNqn);
+    }
+
+    private boolean hasOurNqn(NvmeHost host) {
+        return host.getSpec().hostNqn().equals(self.identity().nqn().value());
     }
 
     private boolean isOurs(NvmeHost host) {

@@ -34,7 +34,7 @@ import java.util.UUID;
 import java.util.stream.Collectors;
 import org.awaitility.core.ThrowingRunnable;
 
-/// An API server with Weft's definitions, and the accounts that the chart gives the operator and the node plugin.
+/// An API server with Weft's definitions, and the chart's accounts and policy for the operator and the node plugin.
 final class Cluster implements AutoCloseable {
     static final String NAMESPACE = "weft";
 
@@ -52,7 +52,8 @@ final class Cluster implements AutoCloseable {
                         "--namespace=" + NAMESPACE,
                         "--set=image.repository=weft,sidecars.repository=weft,trial.enabled=false",
                         "--show-only=templates/operator.yaml",
-                        "--show-only=templates/node.yaml")
+                        "--show-only=templates/node.yaml",
+                        "--show-only=templates/admission.yaml")
                 .output();
         ApiServer api = ApiServer.start(Files.createDirectories(directory));
         try {
@@ -79,8 +80,20 @@ final class Cluster implements AutoCloseable {
                 .allSatisfy(kind -> client.resources(kind).list()));
     }
 
-    Path kubeconfigOf(String account) throws IOException {
-        String token = api.kubectl("create", "token", account, "--namespace", NAMESPACE, "--duration=24h")
+    /// With the token of a node plugin's pod on that node.
+    Path kubeconfigOfNode(String node) throws IOException {
+        String pod = "plugin-" + UUID.randomUUID();
+        apply("""
+                apiVersion: v1
+                kind: Pod
+                metadata: {name: %s, namespace: %s}
+                spec: {nodeName: %s, serviceAccountName: weft-node, containers: [{name: node, image: weft}]}
+                """.formatted(pod, NAMESPACE, node));
+        return kubeconfigOf("weft-node", "--bound-object-kind=Pod", "--bound-object-name=" + pod);
+    }
+
+    Path kubeconfigOf(String account, Object... tokenOptions) throws IOException {
+        String token = api.kubectl("create", "token", account, "--namespace", NAMESPACE, "--duration=24h", tokenOptions)
                 .output();
         return Files.writeString(
                 api.kubeconfig().resolveSibling(account + "-kubeconfig"),

@@ -4,6 +4,7 @@ import static io.weft.e2e.operator.Cluster.eventually;
 import static io.weft.e2e.operator.TestNode.discover;
 import static io.weft.e2e.operator.TestNode.plain;
 import static io.weft.e2e.operator.Yaml.address;
+import static io.weft.e2e.operator.Yaml.attachment;
 import static io.weft.e2e.operator.Yaml.controller;
 import static io.weft.e2e.operator.Yaml.nqn;
 import static io.weft.e2e.operator.Yaml.resource;
@@ -145,8 +146,6 @@ class FabricIT {
             assertThat(cluster.get(Node.class, "web").getMetadata().getLabels())
                     .containsOnlyKeys("tier", "subsystem.nvmeof.weft.io/b");
             assertThat(cluster.get(Node.class, "db").getMetadata().getLabels()).isEmpty();
-            assertThat(cluster.get(NvmeHost.class, "web").hasOwnerReferenceFor(cluster.get(Node.class, "web")))
-                    .isTrue();
         });
     }
 
@@ -332,15 +331,6 @@ class FabricIT {
         eventually(() -> assertThat(answer(order.getLast()).getAttached()).isTrue());
     }
 
-    private static String attachment(String name, String driver, String node) {
-        return """
-                apiVersion: storage.k8s.io/v1
-                kind: VolumeAttachment
-                metadata: {name: %s}
-                spec: {attacher: %s, nodeName: %s, source: {persistentVolumeName: data}}
-                """.formatted(name, driver, node);
-    }
-
     private VolumeAttachmentStatus answer(String name) {
         return cluster.get(VolumeAttachment.class, name).getStatus();
     }
@@ -355,11 +345,16 @@ class FabricIT {
                 ZONE);
         db.awaitKeys(cluster.get(NvmeSubsystem.class, "a"), 1L);
 
-        cluster.apply(resource(
-                "NvmeHost",
-                "clone",
-                "hostNqn: '%s', hostId: '%s', publicKey: '%s'"
-                        .formatted(DB, UUID.randomUUID(), NodeKeyPair.generate().publicKey())));
+        cluster.apply(
+                "apiVersion: v1\nkind: Node\nmetadata: {name: clone}",
+                resource(
+                        "NvmeHost",
+                        "clone",
+                        "hostNqn: '%s', hostId: '%s', publicKey: '%s'"
+                                .formatted(
+                                        DB,
+                                        UUID.randomUUID(),
+                                        NodeKeyPair.generate().publicKey())));
 
         cluster.awaitReady(NvmeHost.class, "db", "DuplicateIdentity");
         cluster.awaitReady(NvmeHost.class, "clone", "DuplicateIdentity");

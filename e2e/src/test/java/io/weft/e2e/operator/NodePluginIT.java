@@ -10,11 +10,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.fabric8.kubernetes.api.model.rbac.ClusterRoleBinding;
 import io.fabric8.kubernetes.api.model.storage.VolumeAttachment;
 import io.fabric8.kubernetes.api.model.storage.VolumeAttachmentBuilder;
-import io.fabric8.kubernetes.client.Config;
 import io.weft.crds.VolumeHandle;
 import io.weft.crds.WeftResource;
 import io.weft.csi.CsiDriver;
-import io.weft.csi.DriverOptions;
 import io.weft.csi.engine.v1.Subsystem;
 import io.weft.csi.rpc.CsiClient;
 import io.weft.csi.v1.Csi.StageRequest;
@@ -22,13 +20,11 @@ import io.weft.e2e.Command;
 import io.weft.e2e.NeedsGoTools;
 import io.weft.e2e.Ports;
 import io.weft.e2e.engine.Cable;
-import io.weft.monitoring.Monitoring;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.keys.ConfiguredKey;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -193,20 +189,9 @@ class NodePluginIT {
     }
 
     private void startPlugin(Optional<Path> manifests) throws IOException {
-        String config = Files.readString(cluster.kubeconfigOf("weft-node"))
+        String config = Files.readString(cluster.kubeconfigOfNode(NODE))
                 .replaceFirst("127.0.0.1:\\d+", toApiServer.endpoint().authority());
-        var node = new DriverOptions.Node(
-                NODE, new DriverOptions.Engine.Apart(engine.socket), List.of(), Duration.ofSeconds(45));
-        var options = new DriverOptions(
-                folder.resolve("csi.sock"), folder, manifests, Optional.of(nqn(NODE)), Optional.of(node), false);
-        System.setProperty(
-                Config.KUBERNETES_KUBECONFIG_FILE,
-                Files.writeString(folder.resolve("kubeconfig"), config).toString());
-        try {
-            plugin = CsiDriver.start(options, rig.own(new Monitoring()));
-        } finally {
-            System.clearProperty(Config.KUBERNETES_KUBECONFIG_FILE);
-        }
+        plugin = rig.startPlugin(NODE, nqn(NODE), folder, engine, config, manifests);
     }
 
     /// Does what Kubernetes does before a stage, and returns the attachment's name.

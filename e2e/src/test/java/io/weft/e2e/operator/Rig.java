@@ -7,23 +7,31 @@ import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.Node;
 import io.fabric8.kubernetes.api.model.PersistentVolume;
 import io.fabric8.kubernetes.api.model.coordination.v1.Lease;
+import io.fabric8.kubernetes.api.model.storage.CSINode;
 import io.fabric8.kubernetes.api.model.storage.VolumeAttachment;
+import io.fabric8.kubernetes.client.Config;
 import io.fabric8.kubernetes.client.KubernetesClient;
 import io.weft.crds.WeftResource;
+import io.weft.csi.CsiDriver;
+import io.weft.csi.DriverOptions;
 import io.weft.e2e.Ports;
 import io.weft.fabric.cdc.Cdc;
 import io.weft.fabric.cdc.CdcOptions;
+import io.weft.monitoring.Monitoring;
 import io.weft.nvme.Endpoint;
+import io.weft.nvme.Nqn;
 import io.weft.nvme.tls.ControllerTls;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.Deque;
 import java.util.List;
+import java.util.Optional;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.extension.AfterEachCallback;
@@ -86,7 +94,7 @@ final class Rig implements BeforeEachCallback, AfterEachCallback {
         eventually(() -> {
             List<HasMetadata> left = Stream.<Class<? extends HasMetadata>>concat(
                             WeftResource.KINDS.stream(),
-                            Stream.of(Node.class, VolumeAttachment.class, PersistentVolume.class))
+                            Stream.of(Node.class, CSINode.class, VolumeAttachment.class, PersistentVolume.class))
                     .<HasMetadata>flatMap(kind -> client.resources(kind).list().getItems().stream())
                     .collect(Collectors.toCollection(ArrayList::new));
             left.addAll(client.secrets().inNamespace(Cluster.NAMESPACE).list().getItems());
@@ -157,5 +165,23 @@ final class Rig implements BeforeEachCallback, AfterEachCallback {
 
     TestNode addNode(String name, String labels) {
         return own(new TestNode(cluster(), name, labels));
+    }
+
+    /// Starts a node plugin in this process, with its socket and its state in `folder`.
+    CsiDriver startPlugin(
+            String node, Nqn host, Path folder, ImitatedEngine engine, String kubeconfig, Optional<Path> manifests)
+            throws IOException {
+        var settings = new DriverOptions.Node(
+                node, new DriverOptions.Engine.Apart(engine.socket), List.of(), Duration.ofSeconds(45));
+        var options = new DriverOptions(
+                folder.resolve("csi.sock"), folder, manifests, Optional.of(host), Optional.of(settings), false);
+        System.setProperty(
+                Config.KUBERNETES_KUBECONFIG_FILE,
+                Files.writeString(folder.resolve("kubeconfig"), kubeconfig).toString());
+        try {
+            return CsiDriver.start(options, own(new Monitoring()));
+        } finally {
+            System.clearProperty(Config.KUBERNETES_KUBECONFIG_FILE);
+        }
     }
 }

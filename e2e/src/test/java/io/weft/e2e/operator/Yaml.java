@@ -81,4 +81,13 @@ final class Yaml {
                 """.formatted(
                 name, driver, VolumeHandle.of(subsystem, UUID.randomUUID().toString()));
     }
+
+    static String attachment(String name, String driver, String node) {
+        return """
+                apiVersion: storage.k8s.io/v1
+                kind: VolumeAttachment
+                metadata: {name: %s}
+                spec: {attacher: %s, nodeName: %s, source: {persistentVolumeName: data}}
+                """.formatted(name, driver, node);
+    }
 }

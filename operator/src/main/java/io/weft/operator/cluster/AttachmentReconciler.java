@@ -24,6 +24,7 @@ import io.weft.crds.source.LiveResources;
 import io.weft.crds.source.Resources;
 import io.weft.operator.plan.Volumes;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
@@ -128,7 +129,7 @@ final class AttachmentReconciler implements Reconciler<VolumeAttachment> {
                 .withAttached(false)
                 .withNewAttachError()
                 .withMessage(why)
-                .withTime(Conditions.now())
+                .withTime(Conditions.timestamp(Instant.now()))
                 .endAttachError()
                 .build();
     }
@@ -136,7 +137,7 @@ final class AttachmentReconciler implements Reconciler<VolumeAttachment> {
     /// False if the attachment has gone meanwhile.
     private static boolean write(VolumeAttachment attachment, VolumeAttachmentStatus status, KubernetesClient client) {
         try {
-            Writes.replaceStatus(client, attachment, status);
+            new ClientApi(client).replaceStatus(attachment, status);
             return true;
         } catch (KubernetesClientException e) {
             if (Writes.isRace(e)) {
@@ -146,7 +147,7 @@ final class AttachmentReconciler implements Reconciler<VolumeAttachment> {
         }
     }
 
-    private static boolean isAttached(VolumeAttachment attachment) {
+    static boolean isAttached(VolumeAttachment attachment) {
         return attachment.getStatus() != null
                 && Boolean.TRUE.equals(attachment.getStatus().getAttached());
     }

@@ -9,19 +9,14 @@ import io.weft.crds.NvmeSubsystem;
 import io.weft.crds.WeftResource;
 import io.weft.crds.Zone;
 import io.weft.nvme.Endpoint;
-import io.weft.nvme.HostIdentity;
 import io.weft.nvme.Nqn;
-import io.weft.nvme.host.HostKeys;
-import io.weft.nvme.host.Way;
 import io.weft.operator.plan.DesiredFabric;
 import io.weft.operator.plan.Plan;
 import io.weft.operator.plan.Problem;
-import io.weft.operator.rotation.Generation;
 import io.weft.operator.wire.Refusals;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
-import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
@@ -48,7 +43,7 @@ final class CdcLinks implements AutoCloseable {
         var before = new HashMap<>(links);
         links.keySet().retainAll(plan.fabrics().keySet());
         for (DiscoveryController controller : plan.controllers()) {
-            var wanted = new CdcLink.Wanted(plan.fabricOf(controller), ways(controller, keys));
+            var wanted = new CdcLink.Wanted(plan.fabricOf(controller), keys.ways(controller, settings.manager()));
             var workers = new LinkedHashMap<Endpoint, Worker<CdcLink.Wanted, CdcLink.Synced>>();
             for (Endpoint endpoint : controller.endpoints()) {
                 var worker = workersOf(controller.name()).get(endpoint);
@@ -67,15 +62,6 @@ final class CdcLinks implements AutoCloseable {
                 worker.close();
             }
         }));
-    }
-
-    private List<Way> ways(DiscoveryController controller, Keys keys) {
-        HostIdentity manager = settings.manager();
-        var held = new LinkedHashMap<Long, HostKeys>();
-        for (Generation generation : keys.of(controller).ring().generations().reversed()) {
-            held.put(generation.number(), generation.credentials().forHost(manager.nqn(), controller.nqn()));
-        }
-        return controller.ways(manager, held);
     }
 
     private Map<Endpoint, Worker<CdcLink.Wanted, CdcLink.Synced>> workersOf(String controller) {

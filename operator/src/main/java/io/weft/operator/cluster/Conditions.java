@@ -14,14 +14,16 @@ import java.util.Set;
 /// Builds a resource's next conditions from its last, so that one that has not changed is the same to the byte.
 final class Conditions {
     private final WeftResource<?, ?> resource;
+    private final Instant now;
     private final List<Condition> conditions = new ArrayList<>();
 
-    Conditions(WeftResource<?, ?> resource) {
+    Conditions(WeftResource<?, ?> resource, Instant now) {
+        this.now = now;
         this.resource = resource;
     }
 
-    static List<Condition> ready(WeftResource<?, ?> resource, Verdict verdict) {
-        return new Conditions(resource).with(Condition.READY, verdict).list();
+    static List<Condition> ready(WeftResource<?, ?> resource, Verdict verdict, Instant now) {
+        return new Conditions(resource, now).with(Condition.READY, verdict).list();
     }
 
     Conditions with(String type, Verdict verdict) {
@@ -40,9 +42,11 @@ final class Conditions {
     private void add(String type, String status, String reason, String message) {
         String since = resource.status()
                 .condition(type)
-                .filter(last -> last.status().equals(status))
+                // The wait for a missing Node is counted from this time.
+                .filter(last -> last.status().equals(status)
+                        && (last.reason().equals(reason) || !reason.equals(Departures.NODE_GONE)))
                 .map(Condition::lastTransitionTime)
-                .orElseGet(Conditions::now);
+                .orElseGet(() -> timestamp(now));
         conditions.add(new Condition(
                 type, status, reason, message, since, resource.getMetadata().getGeneration()));
     }
@@ -59,7 +63,7 @@ final class Conditions {
                 && !Set.of(Rotation.ROTATING, Rotation.UNPROVEN).contains(condition.reason());
     }
 
-    static String now() {
-        return Instant.now().truncatedTo(ChronoUnit.SECONDS).toString();
+    static String timestamp(Instant time) {
+        return time.truncatedTo(ChronoUnit.SECONDS).toString();
     }
 }

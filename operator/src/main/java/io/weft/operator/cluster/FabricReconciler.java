@@ -1,7 +1,6 @@
 package io.weft.operator.cluster;
 
 import io.fabric8.kubernetes.api.model.Namespace;
-import io.fabric8.kubernetes.client.KubernetesClient;
 import io.javaoperatorsdk.operator.api.config.informer.Field;
 import io.javaoperatorsdk.operator.api.config.informer.Informer;
 import io.javaoperatorsdk.operator.api.reconciler.Context;
@@ -11,10 +10,9 @@ import io.javaoperatorsdk.operator.api.reconciler.Reconciler;
 import io.javaoperatorsdk.operator.api.reconciler.UpdateControl;
 import io.javaoperatorsdk.operator.processing.event.source.EventSource;
 import io.weft.crds.source.ApiResources;
-import io.weft.crds.source.Resources;
-import io.weft.operator.plan.Plan;
 import java.time.Duration;
 import java.time.Instant;
+import java.time.InstantSource;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -22,7 +20,7 @@ import org.jspecify.annotations.Nullable;
 /// keys, so a reconciler for each object would redo the same sums a thousand times over and race with its neighbours.
 ///
 /// The SDK wants one object to stand for that work, and `kube-system` is the one that every cluster has. Nothing is
-/// written to it. A pass never waits for the fabric: workers do that, and ask for another pass when they have news.
+/// written to it.
 @ControllerConfiguration(
         name = "fabric",
         informer = @Informer(fieldSelector = @Field(path = "metadata.name", value = FabricReconciler.CLUSTER)))
@@ -32,25 +30,21 @@ final class FabricReconciler implements Reconciler<Namespace>, AutoCloseable {
     private static final Duration RETRY = Duration.ofSeconds(2);
     private static final Duration STUCK = Duration.ofMinutes(10);
 
-    private final KubernetesClient client;
+    private final Api api;
     private final ApiResources caches;
-    private final Settings settings;
+    private final InstantSource clock;
     private final OperatorMetrics metrics;
     private final Trigger<Namespace> trigger = new Trigger<>();
-    private final PortLookups ports;
-    private final CdcLinks cdcs;
-    private final KeyKeeper keeper;
+    private final Passes passes;
     private volatile @Nullable Instant busySince;
 
-    FabricReconciler(KubernetesClient client, ApiResources caches, Settings settings, OperatorMetrics metrics) {
-        this.client = client;
+    FabricReconciler(Api api, ApiResources caches, Settings settings, InstantSource clock, OperatorMetrics metrics) {
+        this.api = api;
         this.caches = caches;
-        this.settings = settings;
+        this.clock = clock;
         this.metrics = metrics;
         Runnable onChange = () -> trigger.fire(CLUSTER);
-        ports = new PortLookups(settings, onChange);
-        cdcs = new CdcLinks(settings, metrics, onChange);
-        keeper = new KeyKeeper(settings);
+        passes = new Passes(settings, clock, metrics, onChange);
         caches.onChange(onChange);
     }
 
@@ -61,49 +55,29 @@ final class FabricReconciler implements Reconciler<Namespace>, AutoCloseable {
 
     @Override
     public UpdateControl<Namespace> reconcile(Namespace cluster, Context<Namespace> context) {
-        Instant start = Instant.now();
+        Instant start = clock.instant();
         busySince = start;
-        var writes = new Writes(client, metrics);
+        var writes = new Writes(api, clock, metrics);
         boolean complete = false;
         try {
-            Duration untilDue = pass(new Snapshot(caches), writes);
+            Duration untilDue = passes.run(caches, writes);
             complete = !writes.anyFailed();
             return UpdateControl.<Namespace>noUpdate().rescheduleAfter(complete ? untilDue : RETRY);
         } finally {
             writes.awaitSeenBy(caches);
-            metrics.passed(Duration.between(start, Instant.now()), complete);
+            metrics.passed(Duration.between(start, clock.instant()), complete);
             busySince = null;
         }
-    }
-
-    /// Returns how long it is until time alone calls for another pass.
-    private Duration pass(Resources resources, Writes writes) {
-        Plan plan = Plan.of(resources, settings.manager().nqn(), ports::of);
-        var finalizers = new Finalizers(resources, plan, writes);
-
-        finalizers.hold();
-        ports.follow(plan, resources);
-        Keys keys = keeper.keep(resources, plan, cdcs, writes);
-        cdcs.follow(plan, keys);
-        new HostGrants(resources, plan, keys, writes).publish();
-        new Statuses(resources, plan, keys, ports, cdcs, settings, writes).publish();
-        finalizers.release(cdcs);
-
-        metrics.observe(resources, plan, cdcs);
-        return keys.untilNextRotation()
-                .filter(wait -> wait.compareTo(settings.resync()) < 0)
-                .orElse(settings.resync());
     }
 
     /// False once a pass has hung.
     boolean isMoving() {
         Instant since = busySince;
-        return since == null || since.plus(STUCK).isAfter(Instant.now());
+        return since == null || since.plus(STUCK).isAfter(clock.instant());
     }
 
     @Override
     public void close() {
-        ports.close();
-        cdcs.close();
+        passes.close();
     }
 }

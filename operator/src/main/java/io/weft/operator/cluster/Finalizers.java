@@ -3,6 +3,7 @@ package io.weft.operator.cluster;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.Secret;
 import io.weft.crds.DiscoveryController;
+import io.weft.crds.KeyOwner;
 import io.weft.crds.NvmeSubsystem;
 import io.weft.crds.WeftResource;
 import io.weft.crds.Zone;
@@ -10,8 +11,10 @@ import io.weft.crds.source.Resources;
 import io.weft.operator.plan.Plan;
 import io.weft.operator.plan.Problem;
 import java.util.HashSet;
+import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.Consumer;
 import java.util.stream.Stream;
 
 /// Keeps a resource from going until the CDCs have forgotten it and nothing needs it.
@@ -40,23 +43,26 @@ final class Finalizers {
                                 && !resource.hasFinalizer(NAME)
                                 && !isUnusedSecret(resource))
                         .toList(),
-                resource -> writes.metadata(
-                        resource,
-                        "finalizers",
-                        Stream.concat(resource.getFinalizers().stream(), Stream.of(NAME))
-                                .toList()));
+                resource -> set(resource, Stream.concat(resource.getFinalizers().stream(), Stream.of(NAME))));
     }
 
-    void release(CdcLinks cdcs) {
+    /// Lets go of what may go.
+    ///
+    /// @param cleanUp for an owner of keys, before it goes
+    void release(CdcLinks cdcs, Consumer<KeyOwner> cleanUp) {
         writes.forEach(
                 all().filter(resource -> resource.hasFinalizer(NAME) && mayGo(resource, cdcs))
                         .toList(),
-                resource -> writes.metadata(
-                        resource,
-                        "finalizers",
-                        resource.getFinalizers().stream()
-                                .filter(name -> !name.equals(NAME))
-                                .toList()));
+                resource -> {
+                    if (resource instanceof KeyOwner owner) {
+                        cleanUp.accept(owner);
+                    }
+                    set(resource, resource.getFinalizers().stream().filter(name -> !name.equals(NAME)));
+                });
+    }
+
+    private void set(HasMetadata resource, Stream<String> finalizers) {
+        writes.metadata(resource, Map.of("finalizers", finalizers.toList()));
     }
 
     private Stream<HasMetadata> all() {

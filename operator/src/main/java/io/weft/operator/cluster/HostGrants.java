@@ -1,12 +1,9 @@
 package io.weft.operator.cluster;
 
-import io.fabric8.kubernetes.api.model.Node;
-import io.fabric8.kubernetes.api.model.OwnerReferenceBuilder;
 import io.weft.crds.KeyOwner;
 import io.weft.crds.NvmeHost;
 import io.weft.crds.NvmeHost.SealedKey;
 import io.weft.crds.NvmeSubsystem;
-import io.weft.crds.WeftResource;
 import io.weft.crds.source.Resources;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Nqn;
@@ -14,29 +11,26 @@ import io.weft.nvme.keys.NodePublicKey;
 import io.weft.operator.plan.Plan;
 import io.weft.operator.plan.Problem;
 import io.weft.operator.rotation.Generation;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.Set;
-import java.util.TreeMap;
 import java.util.stream.Collectors;
-import org.jspecify.annotations.Nullable;
 
-/// Gives each node what the plan grants it: subsystems and sealed keys in its NvmeHost, and the labels on its Node by
-/// which the scheduler keeps pods near their volumes.
+/// Gives each host what the plan grants it: subsystems and sealed keys in its NvmeHost.
 final class HostGrants {
-    private static final String LABEL = "subsystem." + WeftResource.GROUP + "/";
-
     private final Resources resources;
     private final Plan plan;
     private final Keys keys;
     private final Writes writes;
+    private final Instant now;
     private final Map<Nqn, List<KeyOwner>> reach = new HashMap<>();
     private final Map<String, Nqn> nqns = new HashMap<>();
 
-    HostGrants(Resources resources, Plan plan, Keys keys, Writes writes) {
+    HostGrants(Resources resources, Plan plan, Keys keys, Writes writes, Instant now) {
+        this.now = now;
         this.resources = resources;
         this.plan = plan;
         this.keys = keys;
@@ -50,52 +44,20 @@ final class HostGrants {
     }
 
     void publish() {
-        writes.forEach(resources.list(NvmeHost.class), host -> {
-            resources.get(Node.class, host.name()).ifPresent(node -> tie(host, node));
-            writes.status(host, statusOf(host));
-        });
-        writes.forEach(resources.list(Node.class), this::label);
-    }
-
-    /// The NvmeHost of a node that has left must leave too, or it would hold every rotation back.
-    private void tie(NvmeHost host, Node node) {
-        if (!host.hasOwnerReferenceFor(node)) {
-            var owner = new OwnerReferenceBuilder()
-                    .withApiVersion("v1")
-                    .withKind("Node")
-                    .withName(host.name())
-                    .withUid(node.getMetadata().getUid());
-            writes.metadata(host, "ownerReferences", List.of(owner.build()));
-        }
-    }
-
-    private void label(Node node) {
-        Map<String, String> labels = node.getMetadata().getLabels();
-        Set<String> wanted = resources.get(NvmeHost.class, node.getMetadata().getName()).stream()
-                .flatMap(host -> subsystemsOf(host).stream())
-                .map(subsystem -> LABEL + subsystem)
-                .collect(Collectors.toSet());
-        Map<String, @Nullable String> changes = new TreeMap<>();
-        labels.keySet().stream()
-                .filter(label -> label.startsWith(LABEL) && !wanted.contains(label))
-                .forEach(label -> changes.put(label, null));
-        wanted.stream().filter(label -> !"true".equals(labels.get(label))).forEach(label -> changes.put(label, "true"));
-        if (!changes.isEmpty()) {
-            writes.labels(node, changes);
-        }
+        writes.forEach(resources.list(NvmeHost.class), host -> writes.status(host, statusOf(host)));
     }
 
     private List<KeyOwner> ownersOf(NvmeHost host) {
         return Optional.ofNullable(nqns.get(host.name())).map(reach::get).orElse(List.of());
     }
 
-    /// A host with a duplicate identity may lose things but gains none. The original then keeps its volumes, and
-    /// the copy, or an impostor, gets nothing.
+    /// A host with a duplicate identity, or without a Node, may lose things but gains none. An original then keeps
+    /// its volumes, and a copy or an impostor gets nothing.
     private boolean mayGain(NvmeHost host) {
         return plan.problems().with(host).isEmpty();
     }
 
-    private List<String> subsystemsOf(NvmeHost host) {
+    List<String> subsystemsOf(NvmeHost host) {
         return ownersOf(host).stream()
                 .filter(NvmeSubsystem.class::isInstance)
                 .map(owner -> owner.ref().name())
@@ -116,7 +78,7 @@ final class HostGrants {
                 Verdict.unless(problem, () -> new Verdict.Holds("Admitted", "the host has what its zones grant"));
         return new NvmeHost.Status(
                 host.getMetadata().getGeneration(),
-                Conditions.ready(host, ready),
+                Conditions.ready(host, ready, now),
                 subsystemsOf(host),
                 publicKey,
                 sealed);

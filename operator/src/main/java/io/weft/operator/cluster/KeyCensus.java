@@ -1,13 +1,18 @@
 package io.weft.operator.cluster;
 
+import io.fabric8.kubernetes.api.model.Node;
 import io.weft.crds.DiscoveryController;
 import io.weft.crds.KeyOwner;
 import io.weft.crds.NvmeHost;
+import io.weft.crds.internal.Nodes;
+import io.weft.crds.source.Resources;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.Nqn;
 import io.weft.operator.plan.Plan;
+import io.weft.operator.plan.Problem;
 import io.weft.operator.rotation.Usage;
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
@@ -19,6 +24,7 @@ import java.util.stream.Collectors;
 
 /// Gathers who uses which key: nodes from their NvmeHosts, and the operator from its own connections.
 final class KeyCensus {
+    private final Resources resources;
     private final Plan plan;
     private final CdcLinks cdcs;
     private final Set<Nqn> reporting = new HashSet<>();
@@ -26,7 +32,8 @@ final class KeyCensus {
 
     private record Use(String host, Nqn nqn, long generation) {}
 
-    KeyCensus(Plan plan, CdcLinks cdcs, Nqn manager) {
+    KeyCensus(Resources resources, Plan plan, CdcLinks cdcs, Nqn manager) {
+        this.resources = resources;
         this.plan = plan;
         this.cdcs = cdcs;
         reporting.add(manager);
@@ -67,5 +74,19 @@ final class KeyCensus {
             }
         }
         return usage;
+    }
+
+    /// Adds which of the lagging hosts will not move by themselves.
+    Problem withDeadNodes(Problem unfinished, Collection<String> lagging) {
+        List<String> dead = lagging.stream()
+                .filter(name ->
+                        resources.get(Node.class, name).filter(Nodes::isDown).isPresent())
+                .toList();
+        return dead.isEmpty()
+                ? unfinished
+                : new Problem(
+                        unfinished.reason(),
+                        "held by a Node that is not ready (" + Problem.some(dead)
+                                + "); delete it if it is gone for good; " + unfinished.message());
     }
 }

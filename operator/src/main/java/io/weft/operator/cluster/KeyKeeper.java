@@ -4,10 +4,7 @@ import static io.weft.nvme.text.Printable.quote;
 
 import io.fabric8.kubernetes.api.model.Secret;
 import io.fabric8.kubernetes.client.KubernetesClientException;
-import io.weft.crds.DiscoveryController;
 import io.weft.crds.KeyOwner;
-import io.weft.crds.KeyStatus;
-import io.weft.crds.NvmeSubsystem;
 import io.weft.crds.source.Credentials;
 import io.weft.crds.source.KeySecret;
 import io.weft.crds.source.Resources;
@@ -24,11 +21,8 @@ import java.time.Instant;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.Set;
 import java.util.SortedSet;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.stream.Collectors;
-import java.util.stream.Stream;
 
 /// Takes each owner's keys one step along their [Rotation], and stores the result: the ring first, so that no key is
 /// ever in use without being on record, and then the target's Secret. Hosts get theirs afterwards.
@@ -39,73 +33,87 @@ final class KeyKeeper {
     /// changes.
     private final Map<KeyOwner.Ref, TargetLines> targetLines = new ConcurrentHashMap<>();
 
+    /// What was last stored for each owner, by its UID, in case a restore overwrites that.
+    private final Map<String, KeyRing> lastRings = new ConcurrentHashMap<>();
+
     private record TargetLines(List<Object> madeFrom, Map<String, String> files) {}
 
     KeyKeeper(Settings settings) {
         this.settings = settings;
     }
 
-    Keys keep(Resources resources, Plan plan, CdcLinks cdcs, Writes writes) {
-        var census = new KeyCensus(plan, cdcs, settings.manager().nqn());
+    Keys keep(Resources resources, Plan plan, CdcLinks cdcs, Writes writes, Instant now) {
+        var census = new KeyCensus(resources, plan, cdcs, settings.manager().nqn());
         var states = new ConcurrentHashMap<KeyOwner.Ref, Keys.State>();
-        writes.forEach(
-                plan.keyOwners(),
-                owner -> states.put(
-                        owner.ref(),
-                        owner.secretNames().isEmpty()
-                                ? Keys.State.NOT_NEEDED
-                                : new Step(owner, resources, writes)
-                                        .take(census.usageOf(owner), plan.admittedTo(owner))));
+        writes.forEach(plan.keyOwners(), owner -> {
+            if (!owner.secretNames().isEmpty()) {
+                states.put(owner.ref(), new Step(owner, resources, writes, now).take(census, plan.admittedTo(owner)));
+                return;
+            }
+            states.put(owner.ref(), Keys.State.NOT_NEEDED);
+            if (new Lineage(owner).hasHadKeys()) {
+                discard(owner, resources, writes);
+                writes.annotate(owner, Lineage.ANNOTATION, null);
+            }
+        });
         targetLines.keySet().retainAll(states.keySet());
-        writes.forEach(orphans(resources), writes::delete);
         return new Keys(states);
     }
 
-    private static List<Secret> orphans(Resources resources) {
-        Set<String> owned = Stream.<KeyOwner>concat(
-                        resources.list(DiscoveryController.class).stream(),
-                        resources.list(NvmeSubsystem.class).stream())
-                .filter(owner -> !owner.secretNames().isEmpty())
-                .flatMap(owner -> Stream.of(KeySecrets.ringName(owner), KeySecrets.targetName(owner)))
-                .collect(Collectors.toSet());
-        return resources.list(Secret.class).stream()
-                .filter(secret -> KeySecrets.isOurs(secret)
-                        && !secret.isMarkedForDeletion()
-                        && !owned.contains(secret.getMetadata().getName()))
-                .toList();
+    /// Deletes the operator's Secrets of an owner that is leaving, or has given up keys. The absence of an owner
+    /// deletes nothing, since it may be about to be restored.
+    void discard(KeyOwner owner, Resources resources, Writes writes) {
+        new KeySecrets(owner, resources, settings.namespace(), writes).deleteOurs();
+        lastRings.remove(owner.getMetadata().getUid());
     }
 
     private final class Step {
         private final KeyOwner owner;
         private final Resources resources;
         private final Writes writes;
+        private final Instant now;
         private final KeySecrets secrets;
-        private final Instant now = Instant.now();
+        private final Lineage lineage;
         private KeyRing stored = KeyRing.EMPTY;
         private Optional<Problem> secretProblem = Optional.empty();
 
-        Step(KeyOwner owner, Resources resources, Writes writes) {
+        Step(KeyOwner owner, Resources resources, Writes writes, Instant now) {
             this.owner = owner;
             this.resources = resources;
             this.writes = writes;
+            this.now = now;
             secrets = new KeySecrets(owner, resources, settings.namespace(), writes);
+            lineage = new Lineage(owner);
         }
 
-        Keys.State take(Usage usage, SortedSet<Nqn> hosts) {
+        Keys.State take(KeyCensus census, SortedSet<Nqn> hosts) {
             try {
-                stored = secrets.readRing();
+                stored = readRing();
+                Optional<Problem> awaited = lineage.awaited(isKeyToMake());
+                if (stored.isEmpty() && awaited.isPresent()) {
+                    return Keys.State.unpublished(stored, awaited);
+                }
+                Usage usage = census.usageOf(owner);
+                if (isBeingRestored()) {
+                    usage.silent().add("the hosts of a restore");
+                }
                 Optional<Generation> wanted =
-                        wanted().map(credentials -> new Generation(nextNumber(), now, credentials));
+                        wanted().map(credentials -> new Generation(lineage.nextNumber(stored), now, credentials));
                 Rotation rotation = Rotation.advance(stored, wanted, usage, retireBelow());
-                if (rotation.ring().isEmpty()) {
-                    return Keys.State.unpublished(stored, secretProblem);
+                // The Secrets of an owner that is leaving may just have been discarded.
+                if (rotation.ring().isEmpty() || (stored.isEmpty() && owner.isMarkedForDeletion())) {
+                    return Keys.State.unpublished(rotation.ring(), secretProblem);
                 }
                 secrets.storeRing(rotation.ring());
+                lastRings.put(owner.getMetadata().getUid(), rotation.ring());
+                lineage.record(rotation.ring(), writes);
                 secrets.storeForTarget(linesFor(rotation.ring(), hosts));
-                Optional<Instant> due =
-                        Rotation.nextDue(rotation.ring(), owner.tls()).filter(_ -> secretProblem.isEmpty());
+                Optional<Instant> due = Rotation.nextDue(rotation.ring(), owner.tls())
+                        .filter(_ -> secretProblem.isEmpty() && !isBeingRestored());
+                Optional<Problem> unfinished =
+                        rotation.unfinished().map(problem -> census.withDeadNodes(problem, rotation.lagging()));
                 return new Keys.State(
-                        rotation.ring(), true, rotation.lagging(), secretProblem.or(rotation::unfinished), due);
+                        rotation.ring(), true, rotation.lagging(), secretProblem.or(() -> unfinished), due);
             } catch (BadInputException e) {
                 return Keys.State.unpublished(stored, Optional.of(Problem.of("KeysNotStored", e)));
             } catch (KubernetesClientException e) {
@@ -115,6 +123,25 @@ final class KeyKeeper {
                         Optional.of(new Problem("KeysNotStored", Writes.describe(e)))
                                 .filter(_ -> !Writes.isRace(e)));
             }
+        }
+
+        private KeyRing readRing() {
+            KeyRing ring = secrets.readRing();
+            KeyRing last = lastRings.getOrDefault(owner.getMetadata().getUid(), KeyRing.EMPTY);
+            boolean fromEarlierRelease = !secrets.hasStamp() && !lineage.hasHadKeys() && last.isEmpty();
+            return ring.isEmpty() || fromEarlierRelease || secrets.isStamped(ring) ? ring : lineage.adopt(ring, last);
+        }
+
+        private boolean isBeingRestored() {
+            return lineage.isBeingRestored(stored, now);
+        }
+
+        private boolean isKeyToMake() {
+            return owner.tls().generateKey()
+                    && owner.tls()
+                            .secretName()
+                            .filter(name -> resources.get(Secret.class, name).isEmpty())
+                            .isPresent();
         }
 
         /// What the administrator's Secrets hold, once the operator has made any key that is its to make.
@@ -134,13 +161,20 @@ final class KeyKeeper {
                     ? Optional.empty()
                     : stored.newest().credentials().tls();
             if (secret.isEmpty() && owner.tls().generateKey()) {
+                // The Secret in the backup may hold more than this key.
+                if (isBeingRestored() && newest.isPresent()) {
+                    return newest.get();
+                }
                 return make(name, newest.orElseGet(() -> new KeySecret(List.of(ConfiguredKey.generate()))));
             }
             KeySecret key = KeySecret.read(resources, name);
             boolean due = Rotation.nextDue(stored, owner.tls())
                     .filter(time -> !time.isAfter(now))
                     .isPresent();
-            if (due && newest.equals(Optional.of(key)) && key.keys().getFirst() instanceof ConfiguredKey old) {
+            if (due
+                    && !isBeingRestored()
+                    && newest.equals(Optional.of(key))
+                    && key.keys().getFirst() instanceof ConfiguredKey old) {
                 if (!secret.map(Secret::getImmutable).orElse(false)) {
                     return make(name, new KeySecret(List.of(ConfiguredKey.generate(old.hash()))));
                 }
@@ -157,14 +191,6 @@ final class KeyKeeper {
         private void refuse(String why) {
             String meanwhile = stored.isEmpty() ? "" : "; hosts stay on the keys that they have";
             secretProblem = Optional.of(new Problem("SecretUnusable", why + meanwhile));
-        }
-
-        /// The status counts too, so that no number comes twice even if the ring's Secret is lost.
-        private long nextNumber() {
-            return 1
-                    + Math.max(
-                            stored.isEmpty() ? 0 : stored.newest().number(),
-                            owner.keyStatus().map(KeyStatus::generation).orElse(0L));
         }
 
         private long retireBelow() {

@@ -8,6 +8,7 @@ import io.fabric8.kubernetes.api.model.Secret;
 import io.fabric8.kubernetes.api.model.SecretBuilder;
 import io.weft.crds.KeyOwner;
 import io.weft.crds.NvmeSubsystem;
+import io.weft.crds.WeftResource;
 import io.weft.crds.source.KeySecret;
 import io.weft.crds.source.Resources;
 import io.weft.nvme.BadInputException;
@@ -19,10 +20,13 @@ import java.util.HashMap;
 import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
+import java.util.UUID;
+import java.util.stream.Stream;
 
 /// The Secrets of one owner: the administrator's, and the two that the operator keeps beside it.
 final class KeySecrets {
     private static final Map.Entry<String, String> OURS = Map.entry("app.kubernetes.io/managed-by", "weft-operator");
+    private static final String STAMP = WeftResource.GROUP + "/stamp";
 
     private final KeyOwner owner;
     private final Resources resources;
@@ -49,7 +53,7 @@ final class KeySecrets {
                 + owner.ref().name();
     }
 
-    static boolean isOurs(Secret secret) {
+    private static boolean isOurs(Secret secret) {
         return secret.getMetadata().getLabels().entrySet().contains(OURS);
     }
 
@@ -63,7 +67,36 @@ final class KeySecrets {
     }
 
     void storeRing(KeyRing ring) {
-        store(ringName(owner), ring.reveal());
+        store(ringName(owner), ring.reveal(), Map.of(STAMP, stamp(ring)));
+    }
+
+    boolean hasStamp() {
+        return storedStamp().isPresent();
+    }
+
+    /// Whether the operator stored this ring for this very resource, and nobody has written over it.
+    boolean isStamped(KeyRing ring) {
+        return storedStamp().equals(Optional.of(stamp(ring)));
+    }
+
+    private Optional<String> storedStamp() {
+        return ours(ringName(owner))
+                .map(ring -> ring.getMetadata().getAnnotations().get(STAMP));
+    }
+
+    /// No key goes into it.
+    private String stamp(KeyRing ring) {
+        var text = new StringBuilder(owner.getMetadata().getUid());
+        ring.generations()
+                .forEach(it -> text.append(' ').append(it.number()).append(' ').append(it.since()));
+        return "v1:" + UUID.nameUUIDFromBytes(text.toString().getBytes(UTF_8));
+    }
+
+    void deleteOurs() {
+        Stream.of(ringName(owner), targetName(owner))
+                .flatMap(name -> resources.get(Secret.class, name).stream())
+                .filter(KeySecrets::isOurs)
+                .forEach(writes::delete);
     }
 
     /// The two kinds are apart because `nvme tls-key --import` knows only one.
@@ -72,7 +105,7 @@ final class KeySecrets {
     }
 
     void storeForTarget(Map<String, String> files) {
-        store(targetName(owner), files);
+        store(targetName(owner), files, Map.of());
     }
 
     /// Puts a key into the administrator's Secret, and leaves the rest of it alone.
@@ -85,16 +118,21 @@ final class KeySecrets {
                 .build());
     }
 
-    private void store(String name, Map<String, String> clear) {
+    private void store(String name, Map<String, String> clear, Map<String, String> annotations) {
         var data = new TreeMap<String, String>();
         clear.forEach((key, value) -> data.put(key, encode(value)));
         Optional<Secret> stored = ours(name);
-        if (!stored.map(Secret::getData).equals(Optional.of(data))) {
+        if (stored.filter(secret -> secret.getData().equals(data)
+                        && secret.getMetadata().getAnnotations().entrySet().containsAll(annotations.entrySet()))
+                .isEmpty()) {
             writes.store(stored.map(SecretBuilder::new)
                     .orElseGet(() -> blank(name)
                             .editMetadata()
                             .addToLabels(OURS.getKey(), OURS.getValue())
                             .endMetadata())
+                    .editMetadata()
+                    .addToAnnotations(annotations)
+                    .endMetadata()
                     .withData(data)
                     .build());
         }

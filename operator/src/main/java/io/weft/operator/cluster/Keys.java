@@ -1,12 +1,17 @@
 package io.weft.operator.cluster;
 
 import io.weft.crds.KeyOwner;
+import io.weft.nvme.HostIdentity;
+import io.weft.nvme.host.HostKeys;
+import io.weft.nvme.host.Way;
 import io.weft.operator.plan.Problem;
+import io.weft.operator.rotation.Generation;
 import io.weft.operator.rotation.KeyRing;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.Collection;
 import java.util.Comparator;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -37,11 +42,20 @@ record Keys(Map<KeyOwner.Ref, State> states) {
         return state == null ? State.unpublished(KeyRing.EMPTY, Optional.empty()) : state;
     }
 
-    Optional<Duration> untilNextRotation() {
+    /// How a host could connect, best first.
+    List<Way> ways(KeyOwner owner, HostIdentity host) {
+        var held = new LinkedHashMap<Long, HostKeys>();
+        for (Generation generation : of(owner).ring().generations().reversed()) {
+            held.put(generation.number(), generation.credentials().forHost(host.nqn(), owner.nqn()));
+        }
+        return owner.ways(host, held);
+    }
+
+    Optional<Duration> untilNextRotation(Instant now) {
         return states.values().stream()
                 .flatMap(state -> state.due().stream())
                 .min(Comparator.naturalOrder())
-                .map(due -> Duration.ofMillis(
-                        Math.max(1, Duration.between(Instant.now(), due).toMillis())));
+                .map(due ->
+                        Duration.ofMillis(Math.max(1, Duration.between(now, due).toMillis())));
     }
 }

@@ -2,11 +2,11 @@ package io.weft.operator.cluster;
 
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.weft.crds.source.Resources;
-import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentSkipListMap;
 
 /// A view in which each kind stays as it was when first read, so that the steps of one pass agree with each other.
 final class Snapshot implements Resources {
@@ -27,9 +27,14 @@ final class Snapshot implements Resources {
         return Optional.ofNullable(byName(kind).get(name)).map(kind::cast);
     }
 
+    /// Takes a resource out of the view.
+    void hide(HasMetadata resource) {
+        byName(resource.getClass()).remove(resource.getMetadata().getName());
+    }
+
     private Map<String, HasMetadata> byName(Class<? extends HasMetadata> kind) {
         return kinds.computeIfAbsent(kind, _ -> {
-            var byName = new LinkedHashMap<String, HasMetadata>();
+            var byName = new ConcurrentSkipListMap<String, HasMetadata>();
             live.list(kind)
                     .forEach(resource -> byName.put(resource.getMetadata().getName(), resource));
             return byName;

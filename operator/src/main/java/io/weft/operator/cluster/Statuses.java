@@ -19,6 +19,7 @@ import io.weft.operator.plan.DesiredFabric;
 import io.weft.operator.plan.Plan;
 import io.weft.operator.plan.Problem;
 import io.weft.operator.rotation.KeyRing;
+import java.time.Instant;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
@@ -37,6 +38,7 @@ final class Statuses {
     private final CdcLinks cdcs;
     private final Settings settings;
     private final Writes writes;
+    private final Instant now;
     private final Set<String> inForce;
 
     Statuses(
@@ -46,7 +48,9 @@ final class Statuses {
             PortLookups ports,
             CdcLinks cdcs,
             Settings settings,
-            Writes writes) {
+            Writes writes,
+            Instant now) {
+        this.now = now;
         this.resources = resources;
         this.plan = plan;
         this.keys = keys;
@@ -65,12 +69,14 @@ final class Statuses {
     }
 
     private void ofController(DiscoveryController controller) {
-        List<Condition> conditions = conditions(controller, () -> cdcs.onController(controller));
+        Conditions conditions = conditions(controller, () -> cdcs.onController(controller));
+        Managers.change(controller, settings.manager().nqn())
+                .ifPresent(problem -> conditions.with(Managers.CONDITION, new Verdict.Fails(problem)));
         writes.status(
                 controller,
                 new DiscoveryController.Status(
                         generation(controller),
-                        conditions,
+                        conditions.list(),
                         settings.manager().nqn().value(),
                         keyStatus(controller)));
     }
@@ -84,13 +90,13 @@ final class Statuses {
                     subsystem,
                     new NvmeSubsystem.Status(
                             generation(subsystem),
-                            Conditions.ready(subsystem, verdict),
+                            Conditions.ready(subsystem, verdict, now),
                             subsystem.status().ports(),
                             subsystem.status().keys()));
             return;
         }
         String controller = subsystem.getSpec().discoveryController();
-        List<Condition> conditions = conditions(
+        Conditions conditions = conditions(
                 subsystem,
                 () -> ports.doubt(subsystem)
                         .orElseGet(() -> controller == null
@@ -101,7 +107,8 @@ final class Statuses {
                                         requireNonNull(plan.fabrics().get(controller)))));
         writes.status(
                 subsystem,
-                new NvmeSubsystem.Status(generation(subsystem), conditions, ports.of(subsystem), keyStatus(subsystem)));
+                new NvmeSubsystem.Status(
+                        generation(subsystem), conditions.list(), ports.of(subsystem), keyStatus(subsystem)));
     }
 
     private void ofZone(Zone zone) {
@@ -119,14 +126,15 @@ final class Statuses {
                     .count();
             writes.status(
                     zone,
-                    new Zone.Status(generation(zone), Conditions.ready(zone, verdict), hosts, members.size() - hosts));
+                    new Zone.Status(
+                            generation(zone), Conditions.ready(zone, verdict, now), hosts, members.size() - hosts));
         }
     }
 
     private void ofAlias(ZoneAlias alias) {
         Verdict verdict =
                 Verdict.unless(plan.problems().with(alias), () -> new Verdict.Holds("Valid", "Zones may use it"));
-        writes.status(alias, new ZoneAlias.Status(generation(alias), Conditions.ready(alias, verdict)));
+        writes.status(alias, new ZoneAlias.Status(generation(alias), Conditions.ready(alias, verdict, now)));
     }
 
     /// A deletion is worth a word only when it is stuck.
@@ -141,15 +149,14 @@ final class Statuses {
                 .orElse(Verdict.PENDING);
     }
 
-    private <T extends WeftResource<?, ?> & KeyOwner> List<Condition> conditions(
-            T owner, Supplier<Verdict> onTheFabric) {
+    private <T extends WeftResource<?, ?> & KeyOwner> Conditions conditions(T owner, Supplier<Verdict> onTheFabric) {
         Keys.State state = keys.of(owner);
         boolean needsKey = !owner.secretNames().isEmpty();
         boolean keyless = needsKey && state.ring().isEmpty();
         Verdict ready = Verdict.unless(
                 plan.problems().with(owner),
                 () -> keyless ? Verdict.unless(state.problem(), () -> Verdict.PENDING) : onTheFabric.get());
-        var conditions = new Conditions(owner).with(Condition.READY, ready);
+        var conditions = new Conditions(owner, now).with(Condition.READY, ready);
         if (needsKey) {
             conditions.with(
                     Condition.KEYS_CURRENT,
@@ -162,7 +169,7 @@ final class Statuses {
                                                     + state.ring().newest().number() + " is accepted")
                                     : Verdict.PENDING));
         }
-        return conditions.list();
+        return conditions;
     }
 
     private @Nullable KeyStatus keyStatus(KeyOwner owner) {

@@ -4,6 +4,8 @@ import static java.util.Objects.requireNonNullElse;
 
 import io.fabric8.kubernetes.api.model.Node;
 import io.fabric8.kubernetes.api.model.PersistentVolume;
+import io.fabric8.kubernetes.api.model.storage.CSINode;
+import io.fabric8.kubernetes.api.model.storage.VolumeAttachment;
 import io.fabric8.kubernetes.client.Config;
 import io.fabric8.kubernetes.client.ConfigBuilder;
 import io.fabric8.kubernetes.client.KubernetesClient;
@@ -22,6 +24,7 @@ import io.weft.nvme.HostIdentity;
 import io.weft.nvme.Nqn;
 import java.io.IOException;
 import java.time.Duration;
+import java.time.InstantSource;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
@@ -60,7 +63,12 @@ public final class WeftOperator {
                     requireNonNullElse(namespace, requireNonNullElse(client.getNamespace(), "default")),
                     HostIdentity.of(hostNqn == null ? nqnOfCluster(client) : hostNqn),
                     resync);
-            resources.watch(Node.class).watch(PersistentVolume.class).watchSecrets(settings.namespace());
+            resources
+                    .watch(Node.class)
+                    .watch(CSINode.class)
+                    .watch(PersistentVolume.class)
+                    .watch(VolumeAttachment.class)
+                    .watchSecrets(settings.namespace());
             monitoring.readyWhen("watches", resources::isCurrent);
             standForElection(client, settings.namespace(), stop, () -> lead(client, resources, settings, stop));
         } catch (CompletionException e) {
@@ -124,8 +132,12 @@ public final class WeftOperator {
                 .withReconciliationTerminationTimeout(Duration.ofSeconds(5)));
         var forEver =
                 new GenericRetry().withoutMaxAttempts().setInitialInterval(500).setMaxInterval(10_000);
-        try (var fabric =
-                new FabricReconciler(client, resources, settings, new OperatorMetrics(monitoring.registry()))) {
+        try (var fabric = new FabricReconciler(
+                new ClientApi(client),
+                resources,
+                settings,
+                InstantSource.system(),
+                new OperatorMetrics(monitoring.registry()))) {
             monitoring.aliveWhen("reconciler", fabric::isMoving);
             sdk.register(fabric, config -> config.withRetry(forEver));
             sdk.register(

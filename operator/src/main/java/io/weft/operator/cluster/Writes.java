@@ -1,23 +1,21 @@
 package io.weft.operator.cluster;
 
-import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import io.fabric8.kubernetes.api.model.EventBuilder;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.ObjectMetaBuilder;
 import io.fabric8.kubernetes.api.model.ObjectReferenceBuilder;
 import io.fabric8.kubernetes.api.model.Secret;
-import io.fabric8.kubernetes.client.KubernetesClient;
 import io.fabric8.kubernetes.client.KubernetesClientException;
-import io.fabric8.kubernetes.client.dsl.base.PatchContext;
-import io.fabric8.kubernetes.client.dsl.base.PatchType;
 import io.weft.crds.Condition;
 import io.weft.crds.Observed;
 import io.weft.crds.WeftResource;
 import io.weft.crds.source.ApiResources;
 import java.time.Duration;
 import java.time.Instant;
+import java.time.InstantSource;
 import java.util.Collection;
-import java.util.List;
+import java.util.Collections;
+import java.util.HashMap;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Executors;
@@ -34,14 +32,21 @@ final class Writes {
     private static final int IN_FLIGHT = 8;
     private static final Duration CACHE_LAG = Duration.ofSeconds(5);
 
-    private final KubernetesClient client;
+    private final Api api;
+    private final InstantSource clock;
     private final OperatorMetrics metrics;
     private final Map<Class<?>, HasMetadata> newest = new ConcurrentHashMap<>();
     private volatile boolean failed;
 
-    Writes(KubernetesClient client, OperatorMetrics metrics) {
-        this.client = client;
+    Writes(Api api, InstantSource clock, OperatorMetrics metrics) {
+        this.api = api;
+        this.clock = clock;
         this.metrics = metrics;
+    }
+
+    /// For what must be read before a write, and not from a cache.
+    Api api() {
+        return api;
     }
 
     /// Runs `step` for each resource, several at a time. A failure is that resource's alone, and calls for
@@ -92,87 +97,75 @@ final class Writes {
         if (status.equals(resource.getStatus())) {
             return;
         }
-        note(replaceStatus(client, resource, status));
+        note(api.replaceStatus(resource, status));
         status.conditions().stream()
                 .filter(now -> Conditions.isNews(now, resource.status()))
                 .forEach(now -> event(resource, now));
     }
 
-    /// Never writes to a successor with the same name: a host's keys are for its NQN alone.
-    static HasMetadata replaceStatus(KubernetesClient client, HasMetadata resource, Object status) {
-        String uid = resource.getMetadata().getUid();
-        var patch = List.of(
-                Map.of("op", "test", "path", "/metadata/uid", "value", uid),
-                Map.of("op", "add", "path", "/status", "value", status));
-        return client.resource(resource)
-                .subresource("status")
-                .patch(
-                        PatchContext.of(PatchType.JSON),
-                        client.getKubernetesSerialization().asJson(patch));
+    /// Patches the metadata, unless the resource has changed since it was read.
+    void metadata(HasMetadata resource, Map<String, ?> metadata) {
+        mergeUnlessChanged(resource, metadata, Map.of());
     }
 
-    /// Replaces a list in the metadata, unless the resource has changed since it was read.
-    void metadata(HasMetadata resource, String field, List<?> value) {
-        merge(
-                resource,
-                Map.of(
-                        "metadata",
-                        Map.of("resourceVersion", resource.getMetadata().getResourceVersion(), field, value)));
+    /// The same, with a patch for other parts as well.
+    void mergeUnlessChanged(HasMetadata resource, Map<String, ?> metadata, Map<String, ?> others) {
+        var guarded = new HashMap<String, @Nullable Object>(metadata);
+        guarded.put("resourceVersion", resource.getMetadata().getResourceVersion());
+        var patch = new HashMap<String, @Nullable Object>(others);
+        patch.put("metadata", guarded);
+        note(api.merge(resource, patch));
     }
 
-    /// Sets labels, and removes those whose value is null.
-    void labels(HasMetadata resource, Map<String, @Nullable String> labels) {
-        var changes = JsonNodeFactory.instance.objectNode();
-        labels.forEach(changes::put);
-        merge(resource, Map.of("metadata", Map.of("labels", changes)));
+    /// Patches the metadata whatever else has changed, unless the name has passed to another resource.
+    void merge(HasMetadata resource, Map<String, ?> metadata) {
+        var guarded = new HashMap<String, @Nullable Object>(metadata);
+        guarded.put("uid", resource.getMetadata().getUid());
+        note(api.merge(resource, Map.of("metadata", guarded)));
+    }
+
+    /// Null removes the annotation.
+    void annotate(HasMetadata resource, String name, @Nullable String value) {
+        merge(resource, Map.of("annotations", Collections.<String, @Nullable String>singletonMap(name, value)));
     }
 
     /// Creates a Secret or, if it has a resource version, replaces that version.
-    void store(Secret secret) {
-        note(
-                secret.getMetadata().getResourceVersion() == null
-                        ? client.resource(secret).create()
-                        : client.resource(secret).update());
+    Secret store(Secret secret) {
+        var stored = (Secret) api.store(secret);
+        note(stored);
+        return stored;
     }
 
-    void delete(Secret secret) {
-        client.resource(secret)
-                .lockResourceVersion(secret.getMetadata().getResourceVersion())
-                .delete();
-        metrics.wrote(secret.getKind());
-    }
-
-    private void merge(HasMetadata resource, Map<String, ?> patch) {
-        note(client.resource(resource)
-                .patch(
-                        PatchContext.of(PatchType.JSON_MERGE),
-                        client.getKubernetesSerialization().asJson(patch)));
+    /// Deletes the resource, unless it has changed since it was read.
+    void delete(HasMetadata resource) {
+        api.delete(resource);
+        metrics.wrote(resource.getKind());
     }
 
     private void event(HasMetadata resource, Condition condition) {
         String name = resource.getMetadata().getName();
         log.info("{} {}: {}: {}", resource.getKind(), name, condition.reason(), condition.message());
+        String now = Conditions.timestamp(clock.instant());
         // Events of cluster-scoped resources live in the default namespace.
-        client.resource(new EventBuilder()
-                        .withMetadata(new ObjectMetaBuilder()
-                                .withNamespace("default")
-                                .withGenerateName(name + "-")
-                                .build())
-                        .withInvolvedObject(new ObjectReferenceBuilder()
-                                .withApiVersion(resource.getApiVersion())
-                                .withKind(resource.getKind())
-                                .withName(name)
-                                .withUid(resource.getMetadata().getUid())
-                                .build())
-                        .withType(Conditions.isTrouble(condition) ? "Warning" : "Normal")
-                        .withReason(condition.reason())
-                        .withMessage(condition.message())
-                        .withNewSource("weft-operator", null)
-                        .withFirstTimestamp(Conditions.now())
-                        .withLastTimestamp(Conditions.now())
-                        .withCount(1)
+        api.store(new EventBuilder()
+                .withMetadata(new ObjectMetaBuilder()
+                        .withNamespace("default")
+                        .withGenerateName(name + "-")
                         .build())
-                .create();
+                .withInvolvedObject(new ObjectReferenceBuilder()
+                        .withApiVersion(resource.getApiVersion())
+                        .withKind(resource.getKind())
+                        .withName(name)
+                        .withUid(resource.getMetadata().getUid())
+                        .build())
+                .withType(Conditions.isTrouble(condition) ? "Warning" : "Normal")
+                .withReason(condition.reason())
+                .withMessage(condition.message())
+                .withNewSource("weft-operator", null)
+                .withFirstTimestamp(now)
+                .withLastTimestamp(now)
+                .withCount(1)
+                .build());
         metrics.wrote("Event");
     }
 

@@ -19,6 +19,11 @@ public final class Problems {
         found.putIfAbsent(key(resource), problem);
     }
 
+    /// For a problem that matters more than any other.
+    public void replace(HasMetadata resource, Problem problem) {
+        found.put(key(resource), problem);
+    }
+
     void add(HasMetadata resource, String reason, String message) {
         add(resource, new Problem(reason, message));
     }
