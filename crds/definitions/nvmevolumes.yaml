@@ -42,6 +42,13 @@ spec:
         properties:
           spec:
             properties:
+              backend:
+                description: "What made the volume. Without it, the type and the target tell."
+                enum:
+                - NamespaceManagement
+                - Pool
+                - WeftTarget
+                type: string
               blockSize:
                 description: The size of a logical block in bytes.
                 minimum: 512.0

@@ -3,6 +3,7 @@
 {{- $rdma := .Values.controller.rdma }}
 {{- $metricsPort := ternary 9843 8080 $rdma }}
 {{- $replicas := .Values.controller.replicas | default 1 }}
+{{- /* The sidecars hold no leases: each waits for an answer to its Probe, which only the leading controller gives. */}}
 {{- define "weft.controllerSidecar" -}}
 {{ include "weft.sidecar" (list (first .) (last .) (printf "csi-%s" (last .))) }}
 {{ include "weft.confined" 65532 }}
@@ -11,11 +12,6 @@ args:
   {{ include "weft.sidecarLogs" (first .) }}
   - --timeout=2m
   - --retry-interval-max=30s
-  - --leader-election
-  # The defaults end a sidecar when the API server is busy for ten seconds.
-  - --leader-election-lease-duration=60s
-  - --leader-election-renew-deadline=40s
-  - --feature-gates=ReleaseLeaderElectionOnExit=true
 {{- end }}
 apiVersion: apps/v1
 kind: Deployment
@@ -43,6 +39,7 @@ spec:
           args:
             - csi
             - --services=controller
+            - --leader-election
             - --endpoint=unix:///csi/csi.sock
             - --state-dir=/state
             - --metrics-listen=0.0.0.0:{{ $metricsPort }}
@@ -67,6 +64,10 @@ spec:
             {{- if dig "capacityTracking" true .Values.controller }}
             - --enable-capacity
             - --capacity-ownerref-level=2
+            # Subsystems that have just fallen silent hold up at most half of these.
+            - --capacity-threads=8
+            # There is an object for each node and StorageClass, and the default writes one a second.
+            - --kube-api-capacity-qps=20
             {{- end }}
           env:
             - {name: NAMESPACE, valueFrom: {fieldRef: {fieldPath: metadata.namespace}}}
@@ -90,6 +91,8 @@ rules:
   - {apiGroups: [nvmeof.weft.io], resources: [nvmehosts], verbs: [get, list, watch, create, patch]}
   - {apiGroups: [nvmeof.weft.io], resources: [nvmevolumes], verbs: [get, list, create, update, delete]}
   - {apiGroups: [nvmeof.weft.io], resources: [nvmevolumes/status], verbs: [update]}
+  # It marks a pool that is in use. The policy below keeps it from the spec.
+  - {apiGroups: [nvmeof.weft.io], resources: [nvmesubsystems], verbs: [patch]}
   # It deletes no volume that is still attached.
   - {apiGroups: [storage.k8s.io], resources: [volumeattachments], verbs: [list]}
 
@@ -118,3 +121,30 @@ rules:
   # To find the Deployment, which owns the capacity objects.
   - {apiGroups: [""], resources: [pods], verbs: [get]}
   - {apiGroups: [apps], resources: [replicasets], verbs: [get]}
+{{- $policy := list $ "controller-marks" }}
+---
+apiVersion: admissionregistration.k8s.io/v1
+kind: ValidatingAdmissionPolicy
+metadata: {{- include "weft.clusterMetadata" $policy | nindent 2 }}
+spec:
+  failurePolicy: Fail
+  matchConstraints:
+    resourceRules:
+      - {apiGroups: [nvmeof.weft.io], apiVersions: ["*"], resources: [nvmesubsystems], operations: [UPDATE]}
+  matchConditions:
+    - name: controller
+      expression: request.userInfo.username == 'system:serviceaccount:{{ .Release.Namespace }}:weft-controller'
+  validations:
+    - expression: >-
+        object.spec == oldObject.spec && object.metadata.?labels == oldObject.metadata.?labels &&
+        object.metadata.?finalizers == oldObject.metadata.?finalizers &&
+        object.metadata.?ownerReferences == oldObject.metadata.?ownerReferences
+      message: the CSI controller may change only the annotations of an NvmeSubsystem
+      reason: Forbidden
+---
+apiVersion: admissionregistration.k8s.io/v1
+kind: ValidatingAdmissionPolicyBinding
+metadata: {{- include "weft.clusterMetadata" $policy | nindent 2 }}
+spec:
+  policyName: weft-controller-marks
+  validationActions: [Deny]

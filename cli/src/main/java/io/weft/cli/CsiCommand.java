@@ -18,6 +18,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.Callable;
+import java.util.concurrent.CompletableFuture;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
@@ -79,6 +80,11 @@ final class CsiCommand implements Callable<Integer> {
                     + " (default: ${DEFAULT-VALUE}).")
     private int unstageSeconds = Node.DEFAULT_UNSTAGE_SECONDS;
 
+    @Option(
+            names = "--leader-election",
+            description = "With --services controller: act only while holding the Lease weft-controller.")
+    private boolean leaderElection;
+
     @Mixin
     private EngineFlags engineFlags;
 
@@ -99,12 +105,18 @@ final class CsiCommand implements Callable<Integer> {
                 Optional.ofNullable(manifests),
                 Optional.ofNullable(hostNqn),
                 services == Services.CONTROLLER ? Optional.empty() : Optional.of(node()),
-                services != Services.NODE);
+                services != Services.NODE,
+                leaderElection);
         Shutdown shutdown = Shutdown.onSignal(grace.limit());
         try (var monitoring = metrics.open();
-                var _ = CsiDriver.start(options, monitoring)) {
+                var driver = CsiDriver.start(options, monitoring)) {
             command.commandLine().getOut().println("listening on " + endpoint);
+            CompletableFuture<Void> deposed = driver.deposed().toCompletableFuture();
+            deposed.thenRun(shutdown::request);
             shutdown.await();
+            if (deposed.isDone()) {
+                throw new IOException("lost the Lease weft-controller; start again to stand for election");
+            }
             if (engine != null) {
                 try (var client = new EngineClient(UnixSockets.parse(engine))) {
                     grace.linger(client::isInUse, () -> !client.isAlone());

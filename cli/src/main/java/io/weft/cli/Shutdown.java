@@ -41,6 +41,11 @@ final class Shutdown {
         return this;
     }
 
+    /// Releases [#await] as a signal would.
+    void request() {
+        requested.countDown();
+    }
+
     void await() throws InterruptedException {
         requested.await();
     }

@@ -38,6 +38,16 @@ public final class NvmeVolume extends WeftResource<NvmeVolume.Spec, NvmeVolume.S
         SNAPSHOT
     }
 
+    /// What made a volume, and so what must delete it.
+    public enum Backend {
+        @JsonProperty("WeftTarget")
+        WEFT_TARGET,
+        @JsonProperty("NamespaceManagement")
+        NAMESPACE_MANAGEMENT,
+        @JsonProperty("Pool")
+        POOL
+    }
+
     public enum Phase {
         /// No caller has been told the volume's ID yet.
         @JsonProperty("Creating")
@@ -85,23 +95,68 @@ public final class NvmeVolume extends WeftResource<NvmeVolume.Spec, NvmeVolume.S
 
             @JsonPropertyDescription("Whether the namespace supported reservations when the volume was provisioned.")
             @Nullable
-            Boolean reservations) {
+            Boolean reservations,
+
+            @JsonPropertyDescription("What made the volume. Without it, the type and the target tell.") @Nullable
+            Backend backend) {
         public Spec {
             earlierNamespaces = Schema.list(earlierNamespaces);
         }
 
+        public Spec(
+                String subsystem,
+                Type type,
+                Phase phase,
+                long capacityBytes,
+                int blockSize,
+                @Nullable String handle,
+                @Nullable String source,
+                List<Integer> earlierNamespaces,
+                @Nullable Boolean reservations) {
+            this(
+                    subsystem,
+                    type,
+                    phase,
+                    capacityBytes,
+                    blockSize,
+                    handle,
+                    source,
+                    earlierNamespaces,
+                    reservations,
+                    null);
+        }
+
         public Spec in(Phase next) {
             return new Spec(
-                    subsystem, type, next, capacityBytes, blockSize, handle, source, earlierNamespaces, reservations);
+                    subsystem,
+                    type,
+                    next,
+                    capacityBytes,
+                    blockSize,
+                    handle,
+                    source,
+                    earlierNamespaces,
+                    reservations,
+                    backend);
         }
 
         public Spec withCapacity(long bytes) {
-            return new Spec(subsystem, type, phase, bytes, blockSize, handle, source, earlierNamespaces, reservations);
+            return new Spec(
+                    subsystem, type, phase, bytes, blockSize, handle, source, earlierNamespaces, reservations, backend);
         }
 
         public Spec withReservations(boolean supported) {
             return new Spec(
-                    subsystem, type, phase, capacityBytes, blockSize, handle, source, earlierNamespaces, supported);
+                    subsystem,
+                    type,
+                    phase,
+                    capacityBytes,
+                    blockSize,
+                    handle,
+                    source,
+                    earlierNamespaces,
+                    supported,
+                    backend);
         }
 
         public Spec withHandle(VolumeHandle known) {
@@ -114,7 +169,8 @@ public final class NvmeVolume extends WeftResource<NvmeVolume.Spec, NvmeVolume.S
                     known.toString(),
                     source,
                     List.of(),
-                    reservations);
+                    reservations,
+                    backend);
         }
     }
 

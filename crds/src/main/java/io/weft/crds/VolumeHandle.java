@@ -7,23 +7,28 @@ import io.weft.nvme.Nqn;
 import io.weft.nvme.text.Printable;
 import java.security.MessageDigest;
 import java.security.NoSuchAlgorithmException;
+import java.security.SecureRandom;
 import java.util.HexFormat;
 import java.util.Locale;
+import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
-/// The ID of a volume or snapshot in CSI and in a PersistentVolume: `v1:NAMESPACE:SUBSYSTEM`.
+/// The ID of a volume or snapshot in CSI and in a PersistentVolume: `v1:NAMESPACE:SUBSYSTEM`, or
+/// `v2:NAMESPACE:CLAIM:SUBSYSTEM` for a namespace that has one owner after another.
 ///
 /// @param namespaceId the namespace's UUID, or its NGUID as 32 hexadecimal digits, in lower case
 /// @param subsystem the subsystem's NQN or, where that would not fit a CSI string, `sha256-` and the start of its hash
-public record VolumeHandle(String namespaceId, String subsystem) {
-    private static final int VERSION = 1;
+/// @param claim 16 hexadecimal digits that tell this owner of the namespace from every other
+public record VolumeHandle(String namespaceId, String subsystem, Optional<String> claim) {
+    private static final int VERSION = 2;
     private static final int MAX_CSI_BYTES = 128;
     private static final int HASH_BYTES = 16;
     private static final Pattern TEXT = Pattern.compile("v(?<version>[1-9][0-9]{0,8}):(?<rest>.*)", Pattern.DOTALL);
     private static final Pattern NAMESPACE_ID =
             Pattern.compile("[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|[0-9a-f]{32}");
     private static final Pattern HASH = Pattern.compile("sha256-[0-9a-f]{32}");
+    private static final Pattern CLAIM = Pattern.compile("[0-9a-f]{16}");
 
     public VolumeHandle {
         namespaceId = namespaceId.toLowerCase(Locale.ROOT);
@@ -34,12 +39,28 @@ public record VolumeHandle(String namespaceId, String subsystem) {
         if (!HASH.matcher(subsystem).matches()) {
             subsystem = new Nqn(subsystem).value();
         }
+        if (claim.isPresent() && !CLAIM.matcher(claim.get()).matches()) {
+            throw new BadInputException(Printable.quote(claim.get()) + " is not a claim of 16 hexadecimal digits");
+        }
+    }
+
+    public VolumeHandle(String namespaceId, String subsystem) {
+        this(namespaceId, subsystem, Optional.empty());
     }
 
     public static VolumeHandle of(Nqn subsystem, String namespaceId) {
-        var plain = new VolumeHandle(namespaceId, subsystem.value());
+        return fitted(subsystem, namespaceId, Optional.empty());
+    }
+
+    /// An ID that no earlier or later owner of the namespace has.
+    public static VolumeHandle ofNewClaim(Nqn subsystem, String namespaceId) {
+        return fitted(subsystem, namespaceId, Optional.of(HexFormat.of().toHexDigits(new SecureRandom().nextLong())));
+    }
+
+    private static VolumeHandle fitted(Nqn subsystem, String namespaceId, Optional<String> claim) {
+        var plain = new VolumeHandle(namespaceId, subsystem.value(), claim);
         boolean fits = plain.toString().getBytes(UTF_8).length <= MAX_CSI_BYTES;
-        return fits ? plain : new VolumeHandle(namespaceId, hash(subsystem));
+        return fits ? plain : new VolumeHandle(namespaceId, hash(subsystem), claim);
     }
 
     /// Reads what [#toString] wrote.
@@ -51,12 +72,13 @@ public record VolumeHandle(String namespaceId, String subsystem) {
             throw new BadInputException(
                     "the volume ID " + Printable.quote(text) + " was written by a later release; upgrade Weft");
         }
-        String[] fields = parts.matches() ? parts.group("rest").split(":", 2) : new String[0];
-        if (fields.length != 2) {
+        int count = text.startsWith("v1:") ? 2 : 3;
+        String[] fields = parts.matches() ? parts.group("rest").split(":", count) : new String[0];
+        if (fields.length != count) {
             throw new BadInputException(
                     Printable.quote(text) + " is not a volume ID: write v1:NAMESPACE_UUID:SUBSYSTEM_NQN");
         }
-        return new VolumeHandle(fields[0], fields[1]);
+        return new VolumeHandle(fields[0], fields[count - 1], count == 2 ? Optional.empty() : Optional.of(fields[1]));
     }
 
     /// Whether the text may well name a real volume, though [#parse] refuses it.
@@ -81,6 +103,6 @@ public record VolumeHandle(String namespaceId, String subsystem) {
 
     @Override
     public String toString() {
-        return "v" + VERSION + ":" + namespaceId + ":" + subsystem;
+        return claim.map(owner -> "v2:" + namespaceId + ":" + owner).orElse("v1:" + namespaceId) + ":" + subsystem;
     }
 }

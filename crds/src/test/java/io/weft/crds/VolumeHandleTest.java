@@ -5,6 +5,8 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Nqn;
+import java.util.Optional;
+import java.util.UUID;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -33,6 +35,26 @@ class VolumeHandleTest {
     }
 
     @Test
+    void readsTheSecondVersion() {
+        String text = "v2:" + UUID + ":00c0ffee00c0ffee:" + ARRAY;
+
+        assertThat(VolumeHandle.parse(text))
+                .isEqualTo(new VolumeHandle(UUID, ARRAY.value(), Optional.of("00c0ffee00c0ffee")))
+                .hasToString(text);
+    }
+
+    @Test
+    void eachClaimOfANamespaceHasAnIdOfItsOwnThatFitsACsiString() {
+        var justFitsTheFirstVersion = new Nqn("nqn." + "x".repeat(84));
+        var handle = VolumeHandle.ofNewClaim(justFitsTheFirstVersion, UUID);
+
+        assertThat(handle).isNotEqualTo(VolumeHandle.ofNewClaim(justFitsTheFirstVersion, UUID));
+        assertThat(handle.toString()).hasSizeLessThanOrEqualTo(128);
+        assertThat(VolumeHandle.parse(handle.toString()).isOn(justFitsTheFirstVersion))
+                .isTrue();
+    }
+
+    @Test
     void theSubsystemsNameMayLackItsPrefix() {
         assertThat(VolumeHandle.parse("v1:" + UUID + ":array").isOn(new Nqn("array")))
                 .isTrue();
@@ -40,12 +62,21 @@ class VolumeHandleTest {
 
     @Test
     void refusesALaterVersionByName() {
-        assertThatThrownBy(() -> VolumeHandle.parse("v2:anything")).hasMessageContaining("later release");
+        assertThatThrownBy(() -> VolumeHandle.parse("v3:anything")).hasMessageContaining("later release");
     }
 
     @ParameterizedTest
     @ValueSource(
-            strings = {"", "pvc-1", "v1:", "v1:" + UUID, "v1:7:nqn.a", "v1:" + UUID + ":", "v0:" + UUID + ":nqn.a"})
+            strings = {
+                "",
+                "pvc-1",
+                "v1:",
+                "v1:" + UUID,
+                "v1:7:nqn.a",
+                "v1:" + UUID + ":",
+                "v2:" + UUID + ":nqn.a:b",
+                "v0:" + UUID + ":nqn.a"
+            })
     void refusesWhatIsNoHandle(String text) {
         assertThatThrownBy(() -> VolumeHandle.parse(text)).isInstanceOf(BadInputException.class);
     }

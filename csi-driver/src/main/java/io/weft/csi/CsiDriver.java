@@ -2,7 +2,10 @@ package io.weft.csi;
 
 import io.grpc.Server;
 import io.grpc.ServerBuilder;
+import io.grpc.ServerInterceptors;
+import io.grpc.ServerServiceDefinition;
 import io.micrometer.core.instrument.Counter;
+import io.micrometer.core.instrument.Gauge;
 import io.weft.csi.controller.ControllerService;
 import io.weft.csi.engine.EngineClient;
 import io.weft.csi.engine.EngineOptions;
@@ -13,6 +16,7 @@ import io.weft.csi.host.Host;
 import io.weft.csi.node.NodeService;
 import io.weft.csi.provision.Provisioning;
 import io.weft.csi.provision.Sweeper;
+import io.weft.csi.provision.internal.Mandate;
 import io.weft.csi.rpc.CallMetrics;
 import io.weft.csi.rpc.UnixSockets;
 import io.weft.csi.state.Closer;
@@ -25,6 +29,8 @@ import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionStage;
 import java.util.concurrent.TimeUnit;
 
 /// The CSI services behind their Unix socket. Closing it leaves every volume staged, for the next driver.
@@ -32,6 +38,7 @@ public final class CsiDriver implements AutoCloseable {
     private static final long CALLS_FINISH_SECONDS = 5;
 
     private final Closer parts = new Closer();
+    private final CompletableFuture<Void> deposed = new CompletableFuture<>();
     private final DriverOptions options;
     private final Monitoring monitoring;
 
@@ -54,9 +61,8 @@ public final class CsiDriver implements AutoCloseable {
 
     private void serve() throws IOException {
         parts.add(FolderLock.take(options.stateDir(), "csi"));
-        ServerBuilder<?> services = UnixSockets.server(options.socket())
-                .intercept(new CallMetrics(monitoring.registry()))
-                .addService(new IdentityService(version()));
+        ServerBuilder<?> services =
+                UnixSockets.server(options.socket()).intercept(new CallMetrics(monitoring.registry()));
         var keyPair = NodeKeyPair.loadOrCreate(options.stateDir().resolve("node-key"));
         // The engine comes first: I/O may be waiting for it, and it needs no API server.
         Optional<DriverOptions.Node> node = options.node();
@@ -65,12 +71,42 @@ public final class CsiDriver implements AutoCloseable {
         if (node.isPresent()) {
             services.addService(nodeService(node.get(), engine.orElseThrow(), source));
         }
+        var ready = new CompletableFuture<Void>();
+        source.leadership().ifPresentOrElse(lease -> follow(lease, source, ready), () -> ready.complete(null));
         if (options.controller()) {
-            var provisioning = new Provisioning(source.host(), source.ledger());
-            parts.add(new Sweeper(provisioning));
-            services.addService(new ControllerService(source.host(), provisioning));
+            services.addService(controllerService(source, ready));
         }
-        listen(services);
+        listen(services.addService(new IdentityService(version(), ready)));
+    }
+
+    private void follow(Leadership leadership, Source source, CompletableFuture<Void> ready) {
+        Gauge.builder("weft.csi.leader", () -> leadership.leads() ? 1 : 0)
+                .description("Whether this controller leads")
+                .register(monitoring.registry());
+        leadership.ended().thenRun(() -> deposed.complete(null));
+        leadership
+                .elected()
+                .thenRunAsync(
+                        () -> {
+                            source.host().membership().aboutToConnect();
+                            ready.complete(null);
+                        },
+                        Thread::startVirtualThread);
+    }
+
+    private ServerServiceDefinition controllerService(Source source, CompletableFuture<Void> ready) {
+        Optional<Leadership> leadership = source.leadership();
+        var provisioning = new Provisioning(
+                source.host(), source.ledger(), leadership.isPresent() ? leadership.get() : Mandate.SOLE);
+        ready.thenRun(() -> parts.add(new Sweeper(provisioning)));
+        return ServerInterceptors.intercept(
+                new ControllerService(source.host(), provisioning),
+                leadership.map(LeaderOnly::new).stream().toList());
+    }
+
+    /// Completes when a controller that stood for election may act no more. Its process should then end.
+    public CompletionStage<Void> deposed() {
+        return deposed.minimalCompletionStage();
     }
 
     private EngineClient engine(DriverOptions.Node node, NodeKeyPair keyPair) throws IOException {

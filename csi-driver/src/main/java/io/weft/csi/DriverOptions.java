@@ -17,14 +17,32 @@ import java.util.Optional;
 /// @param hostNqn the NQN to connect as, in place of the node's or the provisioner's own
 /// @param node present if the driver serves CSI's Node service
 /// @param controller whether it serves CSI's Controller service
+/// @param leaderElection whether it does so only while it holds a Lease
 public record DriverOptions(
         Path socket,
         Path stateDir,
         Optional<Path> manifests,
         Optional<Nqn> hostNqn,
         Optional<Node> node,
-        boolean controller) {
+        boolean controller,
+        boolean leaderElection) {
     public static final Nqn PROVISIONER_NQN = new Nqn("nqn.2026-01.io.weft:provisioner");
+
+    public DriverOptions {
+        if (leaderElection && (manifests.isPresent() || node.isPresent())) {
+            throw new BadInputException("leader election is for a controller on its own, with an API server");
+        }
+    }
+
+    public DriverOptions(
+            Path socket,
+            Path stateDir,
+            Optional<Path> manifests,
+            Optional<Nqn> hostNqn,
+            Optional<Node> node,
+            boolean controller) {
+        this(socket, stateDir, manifests, hostNqn, node, controller, false);
+    }
 
     /// What only the Node service needs.
     ///

@@ -26,7 +26,7 @@ import java.util.List;
 import java.util.Optional;
 
 /// All that differs between a driver in a cluster and one that follows a folder of manifests.
-record Source(LiveResources resources, Host host, Ledger ledger) {
+record Source(LiveResources resources, Host host, Ledger ledger, Optional<Leadership> leadership) {
     /// Adds what it opens to `parts`.
     static Source open(DriverOptions options, NodeKeyPair keyPair, Closer parts) throws IOException {
         return options.manifests().isPresent()
@@ -43,7 +43,8 @@ record Source(LiveResources resources, Host host, Ledger ledger) {
         return new Source(
                 resources,
                 new Host(self, resources, new ManifestMembership(resources, self)),
-                new FileLedger(options.stateDir().resolve("volumes")));
+                new FileLedger(options.stateDir().resolve("volumes")),
+                Optional.empty());
     }
 
     private static Source cluster(DriverOptions options, NodeKeyPair keyPair, Closer parts) throws IOException {
@@ -54,16 +55,33 @@ record Source(LiveResources resources, Host host, Ledger ledger) {
                 .build());
         ApiResources resources = parts.add(new ApiResources(client)).watch(NvmeSubsystem.class);
         if (options.controller()) {
-            resources.watch(NvmeHost.class);
+            resources.watchTrimmed(NvmeHost.class, host -> host.name().equals(self.name()) ? host : zoningOf(host));
         } else {
             resources.watch(NvmeHost.class, self.name());
         }
         if (options.node().isPresent()) {
             resources.watch(DiscoveryController.class);
         }
+        if (options.leaderElection()) {
+            var standby = new Host(self, resources, ClusterMembership.standBy(client, resources, self));
+            var leadership = parts.add(new Leadership(client, keyPair.publicKey()));
+            return new Source(resources, standby, new ApiLedger(client), Optional.of(leadership));
+        }
         var addresses = options.node().map(DriverOptions.Node::addresses).orElse(List.of());
         var membership = ClusterMembership.join(client, resources, self, addresses);
-        return new Source(resources, new Host(self, resources, membership), new ApiLedger(client));
+        return new Source(resources, new Host(self, resources, membership), new ApiLedger(client), Optional.empty());
+    }
+
+    /// All that a controller asks about another host. The rest, its sealed keys above all, is a hundred times as much.
+    private static NvmeHost zoningOf(NvmeHost host) {
+        var spec = host.getSpec();
+        var kept =
+                new NvmeHost(host.name(), new NvmeHost.Spec(spec.hostNqn(), spec.hostId(), List.of(), null, List.of()));
+        kept.getMetadata().setResourceVersion(host.getMetadata().getResourceVersion());
+        List<String> subsystems =
+                host.status().subsystems().stream().map(String::intern).toList();
+        kept.setStatus(new NvmeHost.Status(host.status().observedGeneration(), List.of(), subsystems, null, List.of()));
+        return kept;
     }
 
     private static HostIdentity identity(DriverOptions options, Optional<HostIdentity> declared) throws IOException {

@@ -11,6 +11,8 @@ import io.fabric8.kubernetes.client.KubernetesClientException;
 import io.fabric8.kubernetes.client.dsl.Informable;
 import io.fabric8.kubernetes.client.informers.ResourceEventHandler;
 import io.fabric8.kubernetes.client.informers.SharedIndexInformer;
+import io.fabric8.kubernetes.client.informers.cache.BasicItemStore;
+import io.fabric8.kubernetes.client.informers.cache.Cache;
 import io.weft.crds.internal.Nodes;
 import java.util.Comparator;
 import java.util.List;
@@ -18,6 +20,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.function.UnaryOperator;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -25,6 +28,7 @@ import org.slf4j.LoggerFactory;
 /// rights than it uses; each `watch` returns once that kind has been listed.
 public final class ApiResources implements LiveResources {
     private static final Logger log = LoggerFactory.getLogger(ApiResources.class);
+    private static final long TRIMMED_PAGE = 50;
 
     private final KubernetesClient client;
     private final Map<Class<?>, Watched> watched = new ConcurrentHashMap<>();
@@ -54,12 +58,30 @@ public final class ApiResources implements LiveResources {
         return start(kind, client.resources(kind).withName(name), "");
     }
 
+    /// Watches a cluster-scoped kind, and keeps only what `trim` leaves of each object, which must include its name and
+    /// resource version. No more than a few whole objects are in memory at a time.
+    public <T extends HasMetadata> ApiResources watchTrimmed(Class<T> kind, UnaryOperator<T> trim) {
+        SharedIndexInformer<T> informer =
+                client.resources(kind).withLimit(TRIMMED_PAGE).runnableInformer(0);
+        informer.itemStore(new BasicItemStore<>(Cache::metaNamespaceKeyFunc) {
+            @Override
+            public T put(String key, T whole) {
+                return super.put(key, trim.apply(whole));
+            }
+        });
+        return start(kind, informer, "");
+    }
+
     public ApiResources watchSecrets(String namespace) {
         return start(Secret.class, client.secrets().inNamespace(namespace), namespace + "/");
     }
 
     private <T extends HasMetadata> ApiResources start(Class<T> kind, Informable<T> source, String keyPrefix) {
-        SharedIndexInformer<T> informer = source.runnableInformer(0);
+        return start(kind, source.runnableInformer(0), keyPrefix);
+    }
+
+    private <T extends HasMetadata> ApiResources start(
+            Class<T> kind, SharedIndexInformer<T> informer, String keyPrefix) {
         // A failure at the start is the caller's to report. After that, never give up.
         informer.exceptionHandler((started, failure) -> {
             if (started) {

@@ -37,7 +37,7 @@ final class Answers {
         Instant created = entry.created();
         var snapshot = Snapshot.newBuilder()
                 .setSnapshotId(entry.handle().toString())
-                .setSourceVolumeId(entry.source().orElseThrow())
+                .setSourceVolumeId(entry.source().orElse(""))
                 .setSizeBytes(entry.spec().capacityBytes())
                 .setCreationTime(Snapshot.Time.newBuilder()
                         .setSeconds(created.getEpochSecond())

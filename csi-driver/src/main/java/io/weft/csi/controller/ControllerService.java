@@ -276,18 +276,25 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase {
     @Override
     public void listSnapshots(ListRequest request, StreamObserver<SnapshotList> caller) {
         answer(caller, () -> {
-            List<Entry> snapshots = provisioning.list().stream()
-                    .filter(Entry::isSnapshot)
+            List<Entry> snapshots = snapshots(request.getSnapshotId()).stream()
                     .filter(entry ->
-                            matches(request.getSnapshotId(), entry.handle().toString()))
-                    .filter(entry ->
-                            matches(request.getSourceVolumeId(), entry.source().orElseThrow()))
+                            matches(request.getSourceVolumeId(), entry.source().orElse("")))
                     .toList();
             Page page = Page.of(snapshots, request);
             var list = SnapshotList.newBuilder().setNextToken(page.nextToken());
             page.entries().forEach(entry -> list.addEntries(Answers.snapshot(entry)));
             return list.build();
         });
+    }
+
+    private List<Entry> snapshots(String id) throws IOException {
+        if (id.isEmpty()) {
+            return provisioning.list().stream().filter(Entry::isSnapshot).toList();
+        }
+        Optional<VolumeHandle> handle = Handles.ifValid(id, SNAPSHOT_ID);
+        return handle.isEmpty()
+                ? List.of()
+                : provisioning.findSnapshot(handle.get()).stream().toList();
     }
 
     private static boolean matches(String filter, String id) {

@@ -8,6 +8,8 @@ import io.weft.csi.volume.Parameters;
 import io.weft.csi.volume.Topologies;
 import io.weft.nvme.BadInputException;
 import java.util.List;
+import java.util.Optional;
+import java.util.function.Predicate;
 
 /// Where a volume goes, and which nodes could use it there.
 record Placement(Host host) {
@@ -25,10 +27,21 @@ record Placement(Host host) {
 
     /// Whether the operator has said that the node with this topology is not zoned to the subsystem.
     boolean excludes(Topology node, NvmeSubsystem subsystem) {
-        return host.resources().list(NvmeHost.class).stream()
-                .filter(candidate -> Topologies.isNode(node, candidate.name()))
+        return hostOf(node).stream()
                 .map(NvmeHost::status)
                 .anyMatch(status -> status.observedGeneration() != null
                         && !status.subsystems().contains(subsystem.name()));
+    }
+
+    /// It is asked for every node and StorageClass, so it searches only for a name that was too long for a label.
+    private Optional<NvmeHost> hostOf(Topology node) {
+        Predicate<NvmeHost> isIt = candidate -> Topologies.isNode(node, candidate.name());
+        return node.getSegmentsMap().values().stream()
+                .flatMap(name -> host.resources().get(NvmeHost.class, name).stream())
+                .filter(isIt)
+                .findAny()
+                .or(() -> host.resources().list(NvmeHost.class).stream()
+                        .filter(isIt)
+                        .findAny());
     }
 }

@@ -69,6 +69,11 @@ public final class ClusterMembership implements Membership {
         return membership;
     }
 
+    /// One of several controllers, which share an NvmeHost. It publishes itself only when it is about to connect.
+    public static ClusterMembership standBy(KubernetesClient client, Resources cache, Self self) {
+        return new ClusterMembership(client, cache, self, List.of());
+    }
+
     @Override
     public List<SealedKey> keys(KeyOwner owner) {
         NvmeHost.Status status = published()

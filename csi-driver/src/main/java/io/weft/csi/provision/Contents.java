@@ -1,15 +1,19 @@
 package io.weft.csi.provision;
 
+import io.weft.csi.provision.internal.Mandate;
 import io.weft.nvme.host.BlockingIo;
 import io.weft.nvme.host.Fence;
 import io.weft.nvme.host.Namespace;
 import io.weft.nvme.host.NamespaceInfo;
 import io.weft.nvme.host.Session;
 import io.weft.nvme.host.SessionOptions;
+import io.weft.nvme.host.Writer;
+import io.weft.nvme.host.WriterLedger;
 import io.weft.nvme.transport.EventLoops;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Arrays;
+import java.util.List;
 import java.util.UUID;
 
 /// The little I/O that provisioning does, over a session that lasts for one job.
@@ -20,15 +24,33 @@ final class Contents implements AutoCloseable {
 
     private final EventLoops loop = EventLoops.start("provision", 1);
     private final Session session;
+    private final Mandate.Work work;
 
     private Contents(Target target) throws IOException {
         var controller = target.controller();
         var options = SessionOptions.of(target.ports(), controller.options().withCommandTimeout(TIMEOUT));
+        session = Session.start(loop.all(), target.subsystem().nqn(), options, new OnlyUnder(target.mandate()));
+        work = target.mandate().begin(session::close);
         try {
-            session = Session.connect(loop.all(), target.subsystem().nqn(), options);
+            session.awaitConnected();
         } catch (IOException | RuntimeException e) {
-            loop.close();
+            close();
             throw e;
+        }
+    }
+
+    /// A session connects again by itself and repeats its writes, but not before it has recorded the new connection.
+    private record OnlyUnder(Mandate mandate) implements WriterLedger {
+        @Override
+        public List<Writer> inherited() {
+            return List.of();
+        }
+
+        @Override
+        public void record(List<Writer> writers) throws IOException {
+            if (!writers.isEmpty()) {
+                mandate.confirm();
+            }
         }
     }
 
@@ -82,5 +104,6 @@ final class Contents implements AutoCloseable {
     public void close() {
         session.close();
         loop.close();
+        work.close();
     }
 }

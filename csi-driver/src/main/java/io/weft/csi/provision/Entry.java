@@ -11,7 +11,12 @@ import java.util.Optional;
 /// One NvmeVolume as a [Ledger] last saw it.
 ///
 /// @param revision what the ledger needs to notice that someone else has changed the entry since
-public record Entry(String name, Spec spec, Instant created, String revision) {
+/// @param restored whether it came from a backup, so that its phase may be long past
+public record Entry(String name, Spec spec, Instant created, String revision, boolean restored) {
+    public Entry(String name, Spec spec, Instant created, String revision) {
+        this(name, spec, created, revision, false);
+    }
+
     /// The ID of an entry that is ready, or whose namespace was known from the start.
     public VolumeHandle handle() {
         return VolumeHandle.parse(Objects.requireNonNull(spec.handle(), () -> name + " has no namespace yet"));

@@ -19,7 +19,7 @@ import java.util.concurrent.ConcurrentSkipListMap;
 
 /// A folder with one JSON file for each entry, for a driver without an API server. One process owns the folder.
 public final class FileLedger implements Ledger {
-    private static final int VERSION = 1;
+    private static final int VERSION = 2;
     private static final int MAX_BYTES = 1 << 20;
     private static final ObjectMapper JSON = new ObjectMapper();
 

@@ -1,7 +1,9 @@
 package io.weft.csi.provision;
 
+import io.weft.crds.NvmeSubsystem;
 import io.weft.crds.NvmeVolume.Spec;
 import io.weft.crds.VolumeHandle;
+import io.weft.csi.provision.internal.Reference;
 import java.io.IOException;
 import java.util.List;
 import java.util.Optional;
@@ -14,13 +16,26 @@ public interface Ledger {
     /// Every entry, in order of name.
     List<Entry> list() throws IOException;
 
-    /// The entries that name a namespace: one at most, but for a moment when two controllers race for it.
+    /// The entries with this very ID: one at most, unless a restore brought another.
     List<Entry> holders(VolumeHandle handle) throws IOException;
 
     /// The nodes that Kubernetes has yet to detach the volume from. There are none without Kubernetes.
     default List<String> nodesUsing(Entry entry) {
         return List.of();
     }
+
+    /// Weft's PersistentVolumes. It is for Weft's own use.
+    default List<Reference> references() {
+        return List.of();
+    }
+
+    /// Why the ledger may not know of every volume in the subsystem's pool, if it may not.
+    default Optional<String> doubtAboutPool(NvmeSubsystem subsystem) {
+        return Optional.empty();
+    }
+
+    /// Shows an administrator that the entry came from a backup.
+    default void markRestored(Entry entry) {}
 
     Entry add(String name, Spec spec) throws IOException;
 

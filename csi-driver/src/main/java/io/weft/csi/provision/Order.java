@@ -42,10 +42,10 @@ public record Order(
     }
 
     /// The first record of a namespace that is yet to be created.
-    Spec intent(Target target, List<Integer> earlierNamespaces) {
+    Spec intent(String subsystem, NvmeVolume.Backend backend, List<Integer> earlierNamespaces) {
         int block = blockSize.orElse(DEFAULT_BLOCK_SIZE);
         return new Spec(
-                target.name(),
+                subsystem,
                 snapshot ? NvmeVolume.Type.SNAPSHOT : NvmeVolume.Type.VOLUME,
                 Phase.CREATING,
                 size.orDefault().inBlocksOf(block),
@@ -53,6 +53,7 @@ public record Order(
                 null,
                 source.map(VolumeHandle::toString).orElse(null),
                 earlierNamespaces,
-                null);
+                null,
+                backend);
     }
 }

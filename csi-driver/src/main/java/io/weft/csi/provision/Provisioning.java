@@ -8,18 +8,19 @@ import io.weft.crds.NvmeVolume;
 import io.weft.crds.NvmeVolume.Phase;
 import io.weft.crds.VolumeHandle;
 import io.weft.csi.host.Host;
+import io.weft.csi.provision.Backend.Ability;
+import io.weft.csi.provision.Backend.Extent;
+import io.weft.csi.provision.internal.Mandate;
 import io.weft.csi.rpc.Calls;
 import io.weft.csi.rpc.InFlight;
 import io.weft.nvme.BadInputException;
-import io.weft.nvme.host.NamespaceInfo;
 import io.weft.nvme.text.Printable;
-import io.weft.nvme.wire.IdentifyController.Flag;
-import io.weft.nvme.wire.IdentifyNamespace;
-import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
 import java.time.Instant;
 import java.util.List;
 import java.util.Optional;
+import java.util.concurrent.Executors;
+import java.util.stream.Collectors;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -30,16 +31,23 @@ public final class Provisioning {
     private final InFlight inFlight = new InFlight();
     private final Host host;
     private final Ledger ledger;
-    private final Targets targets;
-    private final Provisioner creating;
-    private final Provisioner pool;
+    private final Mandate mandate;
+    private final Backends backends;
+    private final Ownership ownership;
+    private final Rooms rooms;
 
     public Provisioning(Host host, Ledger ledger) {
+        this(host, ledger, Mandate.SOLE);
+    }
+
+    /// For one of several controllers. It is for Weft's own use.
+    public Provisioning(Host host, Ledger ledger, Mandate mandate) {
         this.host = host;
         this.ledger = ledger;
-        targets = new Targets(host);
-        creating = new CreatingProvisioner(ledger);
-        pool = new PoolProvisioner(ledger);
+        this.mandate = mandate;
+        backends = new Backends(host, ledger, mandate);
+        ownership = new Ownership(host, ledger);
+        rooms = new Rooms(subsystem -> backends.of(subsystem, Backend::room));
     }
 
     public Entry create(NvmeSubsystem subsystem, Order order) throws IOException {
@@ -54,78 +62,55 @@ public final class Provisioning {
                         Status.ALREADY_EXISTS,
                         Printable.quote(order.name()) + " exists with another size, block size, source or subsystem");
             }
-            Optional<Entry> begun = earlier;
-            return begun.filter(Entry::isReady)
-                    .orElseGet(() -> targets.with(subsystem, target -> createOrUndo(target, order, begun)));
+            if (earlier.isEmpty()) {
+                return createOrUndo(subsystem, order, Optional.empty());
+            }
+            Entry begun = ownership.settled(subsystem, earlier.get());
+            return begun.isReady() ? begun : createOrUndo(subsystem, order, Optional.of(begun));
         }
     }
 
-    private Entry createOrUndo(Target target, Order order, Optional<Entry> begun) throws IOException {
+    private Entry createOrUndo(NvmeSubsystem subsystem, Order order, Optional<Entry> begun) throws IOException {
         try {
             Entry entry = begun.isPresent()
-                    ? provisionerOf(begun.get()).resume(target, order, begun.get())
-                    : provisionerFor(target, order).create(target, fittedToSource(target, order));
+                    ? backends.of(subsystem, begun.get(), backend -> backend.resume(order, begun.get()))
+                    : backends.of(subsystem, backend -> backend.create(fittedToSource(subsystem, backend, order)));
             log.info("Created {} as {}", entry.name(), entry.handle());
             return entry;
-        } catch (StatusException | BadInputException refused) {
-            if (refused instanceof StatusException status && !Targets.isFinal(status)) {
-                throw refused;
-            }
+        } catch (RuntimeException e) {
             // The caller takes a refusal as final, and will never ask for a delete.
-            Optional<Entry> left = ledger.get(order.entryName());
-            if (left.isPresent() && !left.get().isReady()) {
-                provisionerOf(left.get()).delete(target, left.get());
+            if (e instanceof BadInputException || Targets.isRefusal(e)) {
+                Optional<Entry> left = ledger.get(order.entryName());
+                if (left.isPresent() && !left.get().isReady()) {
+                    delete(left.get());
+                }
             }
-            throw refused;
+            throw e;
+        } finally {
+            rooms.changed(subsystem.name());
         }
-    }
-
-    private Provisioner provisionerFor(Target target, Order order) {
-        if (order.source().isEmpty()) {
-            return provisionerFor(target);
-        }
-        if (!target.admin().isWeftTarget()) {
-            throw new BadInputException("NVMe has no standard command to copy a namespace, and " + target.name()
-                    + " is not a Weft target; snapshots and clones need one");
-        }
-        return creating;
-    }
-
-    private Provisioner provisionerFor(Target target) {
-        if (!target.subsystem().getSpec().pool().isEmpty()) {
-            return pool;
-        }
-        if (!target.admin().canManage()) {
-            throw refusal(
-                    Status.FAILED_PRECONDITION,
-                    "subsystem " + target.name() + " offers host "
-                            + host.self().identity().nqn()
-                            + " no Namespace Management; make that host a manager on the target, or list existing"
-                            + " namespaces in the NvmeSubsystem's spec.pool");
-        }
-        return creating;
-    }
-
-    private Provisioner provisionerOf(Entry entry) {
-        return entry.spec().type() == NvmeVolume.Type.POOL_VOLUME ? pool : creating;
     }
 
     /// A copy has its source's block size, and at least its size.
-    private Order fittedToSource(Target target, Order order) throws IOException {
+    private static Order fittedToSource(NvmeSubsystem subsystem, Backend backend, Order order) throws IOException {
         if (order.source().isEmpty()) {
             return order;
         }
+        if (!backend.can(Ability.COPY)) {
+            throw new BadInputException("NVMe has no standard command to copy a namespace, and " + subsystem.name()
+                    + " is not a Weft target; snapshots and clones need one");
+        }
         VolumeHandle source = order.source().get();
-        if (!source.isOn(target.subsystem().nqn())) {
-            throw new BadInputException("the source is on another subsystem than " + target.name()
+        if (!source.isOn(subsystem.nqn())) {
+            throw new BadInputException("the source is on another subsystem than " + subsystem.name()
                     + "; use a StorageClass of the source's subsystem");
         }
-        IdentifyNamespace original = target.allocated(target.nsidOf(source).orElseThrow(() -> notFound(source)));
-        int blockSize = original.blockBytes();
+        Extent original = backend.original(source).orElseThrow(() -> notFound(source));
+        int blockSize = original.blockSize();
         if (order.blockSize().orElse(blockSize) != blockSize) {
             throw new BadInputException("the source has blocks of " + blockSize + " bytes, and so must its copy");
         }
-        Size size = order.size().fitting(original.blocks() * blockSize, "the source");
+        Size size = order.size().fitting(original.bytes(), "the source");
         return new Order(order.name(), order.snapshot(), size, Optional.of(blockSize), order.source());
     }
 
@@ -133,8 +118,8 @@ public final class Provisioning {
     /// owner.
     public void share(NvmeSubsystem subsystem, Entry entry) {
         if (Boolean.TRUE.equals(entry.spec().reservations())) {
-            var _ = targets.with(subsystem, target -> {
-                Contents.unreserve(target, Target.idOf(entry.handle()));
+            var _ = backends.of(subsystem, entry, backend -> {
+                backend.unreserve(entry.handle());
                 return entry;
             });
         }
@@ -143,29 +128,56 @@ public final class Provisioning {
     /// Whether a volume is known to have started as zeros.
     public static boolean beganEmpty(NvmeSubsystem subsystem, Entry entry) {
         return entry.source().isEmpty()
-                && (entry.spec().type() == NvmeVolume.Type.VOLUME || !PoolProvisioner.adopts(subsystem));
+                && (entry.spec().type() == NvmeVolume.Type.VOLUME || !PoolBackend.adopts(subsystem));
     }
 
-    /// Does nothing unless the ledger has the handle as a volume or as a snapshot, whichever is asked: a
-    /// namespace that Weft did not provision is never deleted.
+    /// Does nothing unless Weft made a volume or a snapshot, whichever is asked, under this very ID: neither a
+    /// namespace that it did not provision is deleted, nor the next owner's use of one.
     public void delete(VolumeHandle handle, boolean snapshot) throws IOException {
-        for (Entry holder : ledger.holders(handle)) {
-            if (holder.isSnapshot() == snapshot && holder.spec().phase() != Phase.CREATING) {
-                requireDetached(holder);
-                deleteIfUnchanged(holder);
-            }
+        for (Entry holder : snapshot ? snapshots(handle) : ownership.toDelete(handle)) {
+            ownership.requireDetached(holder);
+            deleteIfUnchanged(holder);
         }
     }
 
-    /// Kubernetes waits for this only with drivers that publish from the controller. A node that is still unmounting
-    /// would hang on a namespace that is gone, or write into a pool namespace after it was zeroed.
-    private void requireDetached(Entry entry) {
-        List<String> nodes = ledger.nodesUsing(entry);
-        if (!nodes.isEmpty()) {
-            throw refusal(
-                    Status.FAILED_PRECONDITION,
-                    entry.name() + " is still attached to " + nodes.getFirst() + "; it is deleted once it is not");
+    /// The ready snapshot with this ID. One whose entry was lost is found on its subsystem.
+    public Optional<Entry> findSnapshot(VolumeHandle handle) throws IOException {
+        return snapshots(handle).stream().filter(Entry::isReady).findFirst();
+    }
+
+    /// Only Weft makes snapshots, so a subsystem's word that a namespace is one is enough to write its entry anew.
+    private List<Entry> snapshots(VolumeHandle handle) throws IOException {
+        List<Entry> holders = ledger.holders(handle);
+        if (!holders.isEmpty() && holders.stream().noneMatch(Provisioning::isRestoredUnfinishedSnapshot)) {
+            return holders.stream()
+                    .filter(entry -> entry.isSnapshot() && entry.spec().phase() != Phase.CREATING)
+                    .toList();
         }
+        NvmeSubsystem subsystem = host.subsystemOf(handle);
+        Optional<Extent> found =
+                backends.of(subsystem, backend -> backend.original(handle)).filter(Extent::snapshot);
+        if (found.isEmpty()) {
+            return List.of();
+        }
+        if (!holders.isEmpty()) {
+            return List.of(
+                    ledger.update(holders.getFirst(), holders.getFirst().spec().in(Phase.READY)));
+        }
+        var spec = new NvmeVolume.Spec(
+                subsystem.name(),
+                NvmeVolume.Type.SNAPSHOT,
+                Phase.READY,
+                found.get().bytes(),
+                found.get().blockSize(),
+                handle.toString(),
+                null,
+                List.of(),
+                null);
+        return List.of(ledger.add("found." + Target.idOf(handle), spec));
+    }
+
+    private static boolean isRestoredUnfinishedSnapshot(Entry entry) {
+        return entry.restored() && entry.isSnapshot() && entry.spec().phase() == Phase.CREATING;
     }
 
     private void deleteIfUnchanged(Entry seen) throws IOException {
@@ -181,29 +193,53 @@ public final class Provisioning {
     }
 
     private void delete(Entry entry) {
-        // By NQN where it is known, since the name may have passed to another subsystem.
-        NvmeSubsystem subsystem = entry.spec().handle() == null
-                ? host.subsystemNamed(entry.spec().subsystem())
-                : host.subsystemOf(entry.handle());
-        var _ = targets.with(subsystem, target -> {
-            provisionerOf(entry).delete(target, entry);
+        NvmeSubsystem subsystem = subsystemOf(entry);
+        boolean touchesData = entry.spec().handle() != null
+                && (entry.spec().type() != NvmeVolume.Type.POOL_VOLUME
+                        || entry.spec().phase() != Phase.CREATING);
+        var _ = backends.of(subsystem, entry, backend -> {
+            if (touchesData) {
+                ownership.requireUnwanted(subsystem, entry, backend);
+            }
+            backend.delete(entry);
             return entry;
         });
+        rooms.changed(subsystem.name());
         log.info("Deleted {}", entry.name());
     }
 
+    /// By NQN where it is known, since the name may have passed to another subsystem.
+    private NvmeSubsystem subsystemOf(Entry entry) {
+        return entry.spec().handle() == null
+                ? host.subsystemNamed(entry.spec().subsystem())
+                : host.subsystemOf(entry.handle());
+    }
+
     /// Finishes the deletions that a crash cut short, and undoes the creations from before `abandonedBefore`,
-    /// whose callers never came back.
+    /// whose callers never came back. It clears away nothing on the word of a backup.
     void sweep(Instant abandonedBefore) throws IOException {
-        for (Entry entry : ledger.list()) {
-            if (entry.spec().phase() == Phase.DELETING
-                    || (!entry.isReady() && entry.created().isBefore(abandonedBefore))) {
-                try {
-                    deleteIfUnchanged(entry);
-                } catch (RuntimeException e) {
-                    log.warn("Cannot clear away {} yet: {}", entry.name(), Calls.describe(e));
-                }
+        mandate.confirm();
+        var bySubsystem = ledger.list().stream()
+                .collect(Collectors.groupingBy(entry -> entry.spec().subsystem()));
+        try (var threads = Executors.newVirtualThreadPerTaskExecutor()) {
+            bySubsystem
+                    .values()
+                    .forEach(entries -> threads.execute(() -> entries.forEach(entry -> sweep(entry, abandonedBefore))));
+        }
+    }
+
+    private void sweep(Entry entry, Instant abandonedBefore) {
+        try {
+            if (entry.restored()) {
+                ledger.markRestored(entry);
+            } else if (entry.spec().phase() == Phase.DELETING
+                    || (!entry.isReady()
+                            && entry.created().isBefore(abandonedBefore)
+                            && !ownership.settled(subsystemOf(entry), entry).isReady())) {
+                deleteIfUnchanged(entry);
             }
+        } catch (IOException | RuntimeException e) {
+            log.warn("Cannot clear away {} yet: {}", entry.name(), Calls.describe(e));
         }
     }
 
@@ -211,7 +247,9 @@ public final class Provisioning {
     public long expand(VolumeHandle handle, Size size) throws IOException {
         Optional<String> name = find(handle).map(Entry::name);
         try (var _ = inFlight.claim(name.orElseGet(handle::toString))) {
-            long bytes = targets.with(host.subsystemOf(handle), target -> grow(target, handle, size));
+            NvmeSubsystem subsystem = host.subsystemOf(handle);
+            long bytes = backends.of(subsystem, backend -> grow(subsystem, backend, handle, size));
+            rooms.changed(subsystem.name());
             Optional<Entry> entry = find(handle);
             if (entry.isPresent() && entry.get().spec().capacityBytes() != bytes) {
                 ledger.update(entry.get(), entry.get().spec().withCapacity(bytes));
@@ -220,36 +258,35 @@ public final class Provisioning {
         }
     }
 
-    private static long grow(Target target, VolumeHandle handle, Size size) throws IOException {
-        NamespaceInfo namespace = target.find(handle).orElseThrow(() -> notFound(handle));
-        if (namespace.sizeBytes() >= size.least()) {
-            return namespace.sizeBytes();
+    private static long grow(NvmeSubsystem subsystem, Backend backend, VolumeHandle handle, Size size)
+            throws IOException {
+        Extent volume = backend.volume(handle).orElseThrow(() -> notFound(handle));
+        if (volume.bytes() >= size.least()) {
+            return volume.bytes();
         }
-        if (!target.admin().isWeftTarget()) {
+        if (!backend.can(Ability.GROW)) {
             throw refusal(
                     Status.UNAVAILABLE,
                     "NVMe has no standard command to resize a namespace; grow " + handle.namespaceId() + " to "
-                            + size.least() + " bytes on " + target.name() + ", and the volume will follow");
+                            + size.least() + " bytes on " + subsystem.name() + ", and the volume will follow");
         }
-        long bytes = size.inBlocksOf(namespace.blockBytes());
-        target.requirePossible(bytes);
-        target.admin().grow(namespace, bytes);
-        return target.find(handle).orElseThrow(() -> notFound(handle)).sizeBytes();
+        backend.grow(handle, size.inBlocksOf(volume.blockSize()));
+        return backend.volume(handle).orElseThrow(() -> notFound(handle)).bytes();
     }
 
     /// The size of any volume, provisioned or static, as its target gives it.
     public Optional<Long> sizeOnTarget(VolumeHandle handle) {
-        return targets.with(
-                host.subsystemOf(handle), target -> target.find(handle).map(NamespaceInfo::sizeBytes));
+        return backends.of(
+                host.subsystemOf(handle), backend -> backend.volume(handle).map(Extent::bytes));
     }
 
     /// Whether the target knows Flexible Data Placement at all. Which handles a namespace has, a node finds out.
     public boolean offersPlacement(NvmeSubsystem subsystem) {
-        return targets.with(subsystem, target -> target.controller().identity().has(Flag.FLEXIBLE_DATA_PLACEMENT));
+        return backends.of(subsystem, backend -> backend.can(Ability.PLACE));
     }
 
     public Room room(NvmeSubsystem subsystem) {
-        return targets.with(subsystem, target -> provisionerFor(target).room(target));
+        return rooms.of(subsystem);
     }
 
     /// The ready entry with this handle.

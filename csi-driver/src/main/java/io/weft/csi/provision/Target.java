@@ -1,15 +1,13 @@
 package io.weft.csi.provision;
 
-import io.grpc.Status;
 import io.weft.crds.NvmeSubsystem;
 import io.weft.crds.VolumeHandle;
-import io.weft.csi.rpc.Calls;
+import io.weft.csi.provision.internal.Mandate;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.host.Controller;
 import io.weft.nvme.host.NamespaceAdmin;
 import io.weft.nvme.host.NamespaceInfo;
 import io.weft.nvme.wire.Identify;
-import io.weft.nvme.wire.IdentifyController.Field;
 import io.weft.nvme.wire.IdentifyNamespace;
 import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
@@ -22,7 +20,10 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /// A subsystem, connected for the length of one call.
-record Target(NvmeSubsystem subsystem, List<Endpoint> ports, Controller controller) {
+///
+/// @param allocation the monitor under which the subsystem's namespaces are chosen
+record Target(
+        NvmeSubsystem subsystem, List<Endpoint> ports, Controller controller, Object allocation, Mandate mandate) {
     private static final Logger log = LoggerFactory.getLogger(Target.class);
 
     String name() {
@@ -102,21 +103,6 @@ record Target(NvmeSubsystem subsystem, List<Endpoint> ports, Controller controll
     boolean isAttachedAnywhere(int nsid) throws IOException {
         return !Identify.parseControllerList(controller.identify(Identify.of(Identify.NAMESPACE_CONTROLLERS, nsid)))
                 .isEmpty();
-    }
-
-    /// The most bytes in one namespace, however much is free. Only Weft's target tells.
-    long largestNamespaceBytes() {
-        long limit = admin().isWeftTarget() ? controller.identity().get(Field.WEFT_LARGEST_NAMESPACE) : 0;
-        return limit > 0 ? limit : Long.MAX_VALUE;
-    }
-
-    void requirePossible(long bytes) {
-        if (bytes > largestNamespaceBytes()) {
-            throw Calls.refusal(
-                    Status.OUT_OF_RANGE,
-                    "a volume of subsystem " + name() + " can have at most " + largestNamespaceBytes()
-                            + " bytes, the largest file on its target's filesystem; ask for less");
-        }
     }
 
     static UUID idOf(VolumeHandle handle) {

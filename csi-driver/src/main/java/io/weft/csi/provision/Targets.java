@@ -4,6 +4,7 @@ import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
 import io.weft.crds.NvmeSubsystem;
 import io.weft.csi.host.Host;
+import io.weft.csi.provision.internal.Mandate;
 import io.weft.csi.rpc.Calls;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.host.ConnectOptions;
@@ -19,6 +20,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Semaphore;
+import org.jspecify.annotations.Nullable;
 
 /// Connects to a subsystem for each piece of work. Nothing is held between calls, so new ports and keys need no care.
 final class Targets {
@@ -32,10 +34,22 @@ final class Targets {
     private static final Duration COMMAND_TIMEOUT = Duration.ofHours(1);
 
     private final Host host;
-    private final Map<String, Semaphore> connections = new ConcurrentHashMap<>();
+    private final Mandate mandate;
+    private final Map<String, Line> lines = new ConcurrentHashMap<>();
 
-    Targets(Host host) {
+    Targets(Host host, Mandate mandate) {
         this.host = host;
+        this.mandate = mandate;
+    }
+
+    /// What the calls to one subsystem share. Calls to different ones share nothing that they could wait for.
+    private static final class Line {
+        final Semaphore permits = new Semaphore(CONNECTIONS_PER_SUBSYSTEM, true);
+        final Object allocation = new Object();
+        final Semaphore retrial = new Semaphore(1);
+
+        /// How the last connect failed, if it took a timeout to.
+        volatile @Nullable IOException silence;
     }
 
     private record Dial(Endpoint port, ConnectOptions options) {}
@@ -45,29 +59,53 @@ final class Targets {
     }
 
     <T> T with(NvmeSubsystem subsystem, Work<T> work) {
-        Semaphore permits =
-                connections.computeIfAbsent(subsystem.name(), _ -> new Semaphore(CONNECTIONS_PER_SUBSYSTEM, true));
-        permits.acquireUninterruptibly();
+        Line line = lines.computeIfAbsent(subsystem.name(), _ -> new Line());
+        line.permits.acquireUninterruptibly();
         try {
-            Target target = connect(subsystem);
-            try (var _ = target.controller()) {
+            Target target = connectUnlessSilent(subsystem, line);
+            try (var _ = mandate.begin(() -> target.controller().abort(new IOException("no longer the leader")));
+                    var _ = target.controller()) {
+                mandate.confirm();
                 return work.on(target);
             }
         } catch (IOException e) {
             throw refusal(subsystem, e);
         } finally {
-            permits.release();
+            line.permits.release();
+        }
+    }
+
+    /// The sidecars have only so many workers for all subsystems, so just one at a time waits for a silent one.
+    private Target connectUnlessSilent(NvmeSubsystem subsystem, Line line) throws IOException {
+        IOException silence = line.silence;
+        if (silence != null && !line.retrial.tryAcquire()) {
+            throw silence;
+        }
+        long began = System.nanoTime();
+        try {
+            Target target = connect(subsystem, line);
+            line.silence = null;
+            return target;
+        } catch (IOException e) {
+            line.silence = System.nanoTime() - began >= CONNECT_TIMEOUT.toNanos() ? e : null;
+            throw e;
+        } finally {
+            if (silence != null) {
+                line.retrial.release();
+            }
         }
     }
 
     /// A port or key that fails may have been replaced in the source a moment ago.
-    private Target connect(NvmeSubsystem subsystem) throws IOException {
+    private Target connect(NvmeSubsystem subsystem, Line line) throws IOException {
+        // Only the leader may have the keys sealed to itself.
+        mandate.confirm();
         host.membership().aboutToConnect();
         var failures = new LinkedHashMap<Dial, String>();
-        Optional<Target> target = tryUntried(latest(subsystem), failures);
+        Optional<Target> target = tryUntried(latest(subsystem), line, failures);
         if (target.isEmpty()) {
             host.refresh(subsystem);
-            target = tryUntried(latest(subsystem), failures);
+            target = tryUntried(latest(subsystem), line, failures);
         }
         return target.orElseThrow(() -> new IOException(String.join("; ", new LinkedHashSet<>(failures.values()))));
     }
@@ -79,7 +117,7 @@ final class Targets {
                 .orElse(subsystem);
     }
 
-    private Optional<Target> tryUntried(NvmeSubsystem subsystem, Map<Dial, String> failures) {
+    private Optional<Target> tryUntried(NvmeSubsystem subsystem, Line line, Map<Dial, String> failures) {
         List<Way> ways = host.ways(subsystem);
         List<Endpoint> ports = host.ports(subsystem);
         for (Endpoint port : ports) {
@@ -93,8 +131,8 @@ final class Targets {
                     continue;
                 }
                 try {
-                    return Optional.of(
-                            new Target(subsystem, ports, Controller.connect(port, subsystem.nqn(), dial.options())));
+                    Controller controller = Controller.connect(port, subsystem.nqn(), dial.options());
+                    return Optional.of(new Target(subsystem, ports, controller, line.allocation, mandate));
                 } catch (IOException e) {
                     failures.put(dial, Calls.describe(e));
                 }
@@ -104,9 +142,14 @@ final class Targets {
     }
 
     /// Whether asking again would get the same answer. It would not while, say, a copy is still being made.
-    static boolean isFinal(StatusException refusal) {
+    private static boolean isFinal(StatusException refusal) {
         return !refusal.status().is(io.weft.nvme.wire.Status.COMMAND_INTERRUPTED)
                 && !refusal.status().isPathRelated();
+    }
+
+    /// Whether a failure of [#with] is the target's last word.
+    static boolean isRefusal(RuntimeException failure) {
+        return failure.getCause() instanceof StatusException refused && isFinal(refused);
     }
 
     /// UNAVAILABLE tells the caller that the outcome is open, and that it must ask again.
@@ -117,6 +160,7 @@ final class Targets {
                     || refused.status().is(io.weft.nvme.wire.Status.NAMESPACE_ID_UNAVAILABLE);
             status = full ? Status.RESOURCE_EXHAUSTED : Status.INTERNAL;
         }
-        return Calls.refusal(status, "subsystem " + subsystem.name() + ": " + Calls.describe(failure));
+        return Calls.refusal(
+                status.withCause(failure), "subsystem " + subsystem.name() + ": " + Calls.describe(failure));
     }
 }

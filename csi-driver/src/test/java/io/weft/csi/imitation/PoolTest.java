@@ -59,7 +59,7 @@ class PoolTest {
 
     private void claimUseAndDelete() {
         Volume volume = csi.create(CsiClient.claim("pvc-1", BLOCKS * BLOCK, CsiClient.block()));
-        assertThat(volume.getVolumeId()).isEqualTo("v1:" + namespace.id + ":lab-storage");
+        assertThat(volume.getVolumeId()).startsWith("v2:" + namespace.id + ":").endsWith(":lab-storage");
         byte[] data = new byte[BLOCK];
         Arrays.fill(data, (byte) 1);
         namespace.store(5, data);

@@ -14,6 +14,7 @@ import io.weft.csi.CsiDriver;
 import io.weft.csi.DriverOptions;
 import io.weft.csi.rpc.CsiClient;
 import io.weft.csi.state.Closer;
+import io.weft.csi.state.DurableFiles;
 import io.weft.csi.v1.Csi.Capacity;
 import io.weft.csi.v1.Csi.CapacityRange;
 import io.weft.csi.v1.Csi.ContentSource;
@@ -122,7 +123,9 @@ class ControllerTest {
         }
         startOnStranger(pool);
 
-        assertThat(createAtOnce(10)).extracting(Volume::getVolumeId).doesNotHaveDuplicates();
+        assertThat(createAtOnce(10))
+                .extracting(volume -> handle(volume).namespaceId())
+                .doesNotHaveDuplicates();
         assertRefused(() -> create("one-more", 1), Code.RESOURCE_EXHAUSTED, "no free namespace");
     }
 
@@ -136,7 +139,7 @@ class ControllerTest {
 
         Volume volume = create("pvc", 3);
 
-        assertThat(handle(volume)).isEqualTo(medium);
+        assertThat(handle(volume).namespaceId()).isEqualTo(medium.namespaceId());
         assertThat(volume.getCapacityBytes()).isEqualTo(4 * MIB);
         assertCapacity(10 * MIB, 8 * MIB);
     }
@@ -148,7 +151,7 @@ class ControllerTest {
         VolumeHandle blank = array.add(2);
         startOnStranger(listed(used, "Refuse"), listed(blank, "Refuse"));
 
-        assertThat(handle(create("first", 1))).isEqualTo(blank);
+        assertThat(handle(create("first", 1)).namespaceId()).isEqualTo(blank.namespaceId());
         assertRefused(() -> create("second", 1), Code.RESOURCE_EXHAUSTED, used.namespaceId(), "Adopt or Wipe");
         assertThat(array.read(used)).isEqualTo("someone's");
     }
@@ -168,7 +171,39 @@ class ControllerTest {
         csi.delete(volume);
 
         assertThat(array.read(used)).isEmpty();
-        assertThat(handle(create("second", 1))).isEqualTo(used);
+        assertThat(handle(create("second", 1)).namespaceId()).isEqualTo(used.namespaceId());
+    }
+
+    @Test
+    void aLateRetryOfADeleteLeavesTheNextOwnersDataAlone() throws IOException {
+        VolumeHandle namespace = array.add(1);
+        startOnStranger(listed(namespace, "Refuse"));
+        Volume first = create("pvc", 1);
+        csi.delete(first);
+        create("pvc", 1);
+        array.write(namespace, "the next owner's");
+
+        csi.delete(first);
+        csi.delete(Volume.newBuilder().setVolumeId(namespace.toString()).build());
+
+        assertThat(array.read(namespace)).isEqualTo("the next owner's");
+    }
+
+    @Test
+    void aPoolVolumeOfTheFirstFormatIsStillTakenAndDeleted() throws IOException {
+        VolumeHandle namespace = array.add(1);
+        array.write(namespace, "old");
+        DurableFiles.write(folder.resolve("state/volumes/pvc.json"), """
+                {"version": 1, "name": "pvc", "createdMillis": 0, "spec": {"subsystem": "array-a", "type": "PoolVolume",
+                 "phase": "Ready", "capacityBytes": 1048576, "blockSize": 4096, "handle": "%s"}}
+                """.formatted(namespace));
+        startOnStranger(listed(namespace, "Wipe"));
+        assertRefused(() -> create("next", 1), Code.RESOURCE_EXHAUSTED, "no free namespace");
+
+        csi.delete(create("pvc", 1));
+
+        assertThat(array.read(namespace)).isEmpty();
+        assertThat(array.count()).isOne();
     }
 
     @Test

@@ -3,6 +3,7 @@ package io.weft.csi.provision;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.weft.crds.NvmeVolume;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -24,11 +25,21 @@ class FileLedgerTest {
         assertThat(entry.created()).isEqualTo("2026-01-01T00:00:00Z");
     }
 
+    @Test
+    void opensTheSecondFormat() throws Exception {
+        Path folder = Path.of(getClass().getResource("format-2").toURI());
+
+        Entry entry = new FileLedger(folder).get("pvc-1").orElseThrow();
+
+        assertThat(entry.spec().backend()).isEqualTo(NvmeVolume.Backend.POOL);
+        assertThat(entry.handle().claim()).hasValue("00c0ffee00c0ffee");
+    }
+
     @ParameterizedTest
     @CsvSource(
             delimiter = '|',
             value = {
-                "{\"version\": 2} | later release",
+                "{\"version\": 3} | later release",
                 "{\"version\": 1, \"na | damaged",
                 "[] | damaged",
                 "' ' | damaged"

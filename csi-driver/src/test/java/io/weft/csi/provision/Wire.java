@@ -51,6 +51,11 @@ final class Wire implements AutoCloseable {
         mayChange = guard;
     }
 
+    /// Ends the connections there are, as a target does with a host that has been silent, and takes new ones.
+    void dropConnections() {
+        sockets.close();
+    }
+
     private void accept() {
         try {
             while (true) {

@@ -61,7 +61,7 @@ class NvmetPoolIT {
         node.csi().delete(first);
 
         Volume second = node.create(10 * MIB, block());
-        assertThat(second.getVolumeId()).isEqualTo(first.getVolumeId());
+        assertThat(second.getVolumeId()).contains(namespace.uuid().toString()).isNotEqualTo(first.getVolumeId());
         Command.of("cmp", "--bytes", 16 * MIB, node.mount(second, block()), "/dev/zero")
                 .output();
         guest.run("cmp", "--bytes", 16 * MIB, namespace.file(), "/dev/zero");

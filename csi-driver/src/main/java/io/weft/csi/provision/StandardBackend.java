@@ -1,7 +1,10 @@
 package io.weft.csi.provision;
 
 import io.grpc.Status;
+import io.weft.crds.NvmeVolume;
+import io.weft.crds.NvmeVolume.Phase;
 import io.weft.crds.NvmeVolume.Spec;
+import io.weft.crds.VolumeHandle;
 import io.weft.csi.rpc.Calls;
 import io.weft.nvme.host.NamespaceInfo;
 import io.weft.nvme.wire.IdentifyNamespace;
@@ -9,6 +12,7 @@ import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import java.util.UUID;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -17,45 +21,106 @@ import org.slf4j.LoggerFactory;
 /// An entry lists the NSIDs that were there before, and only one entry at a time is in that state. After a crash, a
 /// namespace is taken for ours if it is the only new one that has the size asked for and no controller, and is blank.
 /// In any doubt it is left alone, and the log names it.
-final class StandardCreation {
-    private static final Logger log = LoggerFactory.getLogger(StandardCreation.class);
+final class StandardBackend extends TargetBackend {
+    private static final Logger log = LoggerFactory.getLogger(StandardBackend.class);
 
-    private final Ledger ledger;
-
-    StandardCreation(Ledger ledger) {
-        this.ledger = ledger;
+    StandardBackend(Target target, Ledger ledger) {
+        super(target, ledger);
     }
 
-    /// Records an entry, creates its namespace, and records that too.
-    synchronized Entry create(Target target, Order order) throws IOException {
+    @Override
+    public Entry create(Order order) throws IOException {
+        requireManagement();
+        Entry created;
+        synchronized (target.allocation()) {
+            settleOpenEntries();
+            Spec intent = order.intent(
+                    target.name(),
+                    NvmeVolume.Backend.NAMESPACE_MANAGEMENT,
+                    target.admin().allocatedIds());
+            created = createNamespace(ledger.add(order.entryName(), intent));
+        }
+        return prepare(created);
+    }
+
+    private void settleOpenEntries() throws IOException {
         for (Entry other : ledger.list()) {
             boolean open = other.spec().subsystem().equals(target.name())
                     && other.spec().handle() == null;
             // One that came to nothing starts afresh when its caller returns.
-            if (open && recover(target, other).spec().handle() == null) {
+            if (open && recover(other).spec().handle() == null) {
                 ledger.remove(other);
             }
         }
-        Spec intent = order.intent(target, target.admin().allocatedIds());
-        return createNamespace(target, ledger.add(order.entryName(), intent));
     }
 
-    synchronized Entry resume(Target target, Entry unfinished) throws IOException {
-        Entry entry = recover(target, unfinished);
-        return entry.spec().handle() == null ? createNamespace(target, entry) : entry;
+    @Override
+    public Entry resume(Order order, Entry unfinished) throws IOException {
+        Entry created;
+        synchronized (target.allocation()) {
+            Entry entry = recover(unfinished);
+            created = entry.spec().handle() == null ? createNamespace(entry) : entry;
+        }
+        return prepare(created);
+    }
+
+    /// The standard does not promise that a new namespace reads as zeros, nor that it has just the size asked for.
+    private Entry prepare(Entry created) throws IOException {
+        VolumeHandle handle = created.handle();
+        target.admin().attach(target.nsidOf(handle).orElseThrow(() -> gone(handle)));
+        NamespaceInfo namespace = target.find(handle).orElseThrow(() -> gone(handle));
+        Contents.zero(target, namespace);
+        return ledger.update(
+                created,
+                created.spec()
+                        .withCapacity(namespace.sizeBytes())
+                        .withReservations(namespace.canFence())
+                        .in(Phase.READY));
+    }
+
+    private static IOException gone(VolumeHandle handle) {
+        return new IOException("the new namespace " + handle.namespaceId() + " has disappeared");
+    }
+
+    @Override
+    public void delete(Entry entry) throws IOException {
+        Entry known = entry;
+        if (entry.spec().handle() == null) {
+            synchronized (target.allocation()) {
+                known = recover(entry);
+            }
+        }
+        super.delete(known);
+    }
+
+    @Override
+    public void grow(VolumeHandle handle, long bytes) {
+        throw new UnsupportedOperationException("NVMe has no standard command to resize a namespace");
+    }
+
+    @Override
+    public Optional<Extent> original(VolumeHandle handle) {
+        return Optional.empty();
+    }
+
+    @Override
+    public List<UUID> namesOf(VolumeHandle handle) throws IOException {
+        return target.find(handle)
+                .map(namespace -> List.of(namespace.id(), namespace.nguid()))
+                .orElse(List.of(Target.idOf(handle)));
     }
 
     /// The entry with the handle of the namespace that an interrupted call made for it, or without if there is
     /// none.
-    synchronized Entry recover(Target target, Entry unfinished) throws IOException {
+    private Entry recover(Entry unfinished) throws IOException {
         Entry entry = ledger.get(unfinished.name())
                 .orElseThrow(() -> Calls.refusal(Status.ABORTED, "another call has just cleared " + unfinished.name()));
         if (entry.spec().handle() != null) {
             return entry;
         }
-        List<Integer> candidates = candidates(target, entry.spec());
-        if (candidates.size() == 1 && isBlank(target, candidates.getFirst())) {
-            return record(target, entry, candidates.getFirst());
+        List<Integer> candidates = candidates(entry.spec());
+        if (candidates.size() == 1 && isBlank(candidates.getFirst())) {
+            return record(entry, candidates.getFirst());
         }
         if (!candidates.isEmpty()) {
             log.warn(
@@ -67,7 +132,7 @@ final class StandardCreation {
         return entry;
     }
 
-    private static List<Integer> candidates(Target target, Spec intent) throws IOException {
+    private List<Integer> candidates(Spec intent) throws IOException {
         var candidates = new ArrayList<Integer>();
         for (int nsid : target.admin().allocatedIds()) {
             if (!intent.earlierNamespaces().contains(nsid) && !target.isAttachedAnywhere(nsid)) {
@@ -81,7 +146,7 @@ final class StandardCreation {
         return candidates;
     }
 
-    private static boolean isBlank(Target target, int nsid) throws IOException {
+    private boolean isBlank(int nsid) throws IOException {
         target.admin().attach(nsid);
         try {
             Optional<NamespaceInfo> namespace = target.admin().describe(nsid);
@@ -91,15 +156,14 @@ final class StandardCreation {
         }
     }
 
-    private Entry createNamespace(Target target, Entry entry) throws IOException {
+    private Entry createNamespace(Entry entry) throws IOException {
         return record(
-                target,
                 entry,
                 target.admin().create(entry.spec().capacityBytes(), entry.spec().blockSize()));
     }
 
     /// The NGUID serves best, since a namespace shows it even while it is not attached.
-    private Entry record(Target target, Entry entry, int nsid) throws IOException {
+    private Entry record(Entry entry, int nsid) throws IOException {
         String id = target.allocated(nsid).nguid().toString().replace("-", "");
         if (Target.idOf(id).equals(IdentifyNamespace.NO_ID)) {
             target.admin().attach(nsid);
