@@ -30,7 +30,7 @@ spec:
                       type: string
                       x-kubernetes-validations:
                       - message: must be an IP address
-                        rule: isIP(self)
+                        rule: "self.matches('^(([0-9a-fA-F]{1,4}:){7}[0-9a-fA-F]{1,4}|(([0-9a-fA-F]{1,4}:){6})?((25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])[.]){3}(25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9]))$') || (self.matches('^([0-9a-fA-F]{1,4}(:[0-9a-fA-F]{1,4})*)?::(([0-9a-fA-F]{1,4}:)*([0-9a-fA-F]{1,4}|((25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])[.]){3}(25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])))?$') && !self.matches('^:*([^:]+:+){6}([^:]+:+[^:]|[^:]*[.])'))"
                     addressFamily:
                       description: Only the IPv4 or the IPv6 addresses of the port with that portId.
                       enum:
@@ -141,7 +141,7 @@ spec:
                       type: string
                       x-kubernetes-validations:
                       - message: must be an IP address
-                        rule: isIP(self)
+                        rule: "self.matches('^(([0-9a-fA-F]{1,4}:){7}[0-9a-fA-F]{1,4}|(([0-9a-fA-F]{1,4}:){6})?((25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])[.]){3}(25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9]))$') || (self.matches('^([0-9a-fA-F]{1,4}(:[0-9a-fA-F]{1,4})*)?::(([0-9a-fA-F]{1,4}:)*([0-9a-fA-F]{1,4}|((25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])[.]){3}(25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])))?$') && !self.matches('^:*([^:]+:+){6}([^:]+:+[^:]|[^:]*[.])'))"
                     addressFamily:
                       description: Only the IPv4 or the IPv6 addresses of the port with that portId.
                       enum:

@@ -59,7 +59,7 @@ public record Member(
 
         @JsonPropertyDescription("Only this IP address. On its own, whoever has the address.")
         @Size(max = 45)
-        @ValidationRule(value = "isIP(self)", message = Member.IP)
+        @ValidationRule(value = Schema.IP, message = Member.IP)
         @Nullable
         String address,
 

@@ -13,9 +13,13 @@ import io.fabric8.kubernetes.api.model.HasMetadata;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.TreeMap;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -96,6 +100,26 @@ class DefinitionsTest {
     void everyFieldHasADescription() {
         generated.forEach(
                 (file, definition) -> assertDescribed(file, definition.at("/spec/versions/0/schema/openAPIV3Schema")));
+    }
+
+    /// Each of these has passed the validation code of Kubernetes 1.30, the chart's minimum. Check a new one likewise:
+    /// an API server refuses a function in new expressions until one release after that which adds it.
+    @Test
+    void theRulesAndTheAdmissionPolicyCallOnlyFunctionsThatTheOldestKubernetesHas() throws IOException {
+        var known = Set.of(
+                "all", "duration", "endsWith", "exists_one", "filter", "has", "hasValue", "matches", "orValue", "size");
+        var expressions = new ArrayList<String>();
+        generated.values().forEach(definition -> expressions.addAll(definition.findValuesAsText("rule")));
+        String policy = Files.readString(CHART.resolveSibling("templates/admission.yaml"));
+        expressions.addAll(YAML.readTree(policy.replaceAll("\\{\\{.*?}}", "")).findValuesAsText("expression"));
+
+        Pattern call = Pattern.compile("(\\w+)\\(");
+        assertThat(expressions.stream()
+                        .flatMap(text ->
+                                call.matcher(text.replaceAll("'[^']*'", "")).results())
+                        .map(match -> match.group(1))
+                        .collect(Collectors.toSet()))
+                .isEqualTo(known);
     }
 
     private static void assertDescribed(String path, JsonNode schema) {

@@ -6,6 +6,7 @@ import static io.weft.e2e.operator.Yaml.subsystem;
 import static io.weft.e2e.operator.Yaml.zone;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.assertj.core.api.Assertions.catchThrowable;
 import static org.junit.jupiter.params.provider.Arguments.arguments;
 
 import io.fabric8.kubernetes.client.KubernetesClientException;
@@ -25,6 +26,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.Arguments;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.MethodSource;
 
 /// The API server and `weft apply` each have their own copy of the rules.
@@ -90,6 +92,41 @@ class AdmissionIT {
         assertThatThrownBy(() -> Manifests.parse(manifest, "test.yaml"))
                 .isInstanceOf(BadInputException.class)
                 .hasMessageContaining(message);
+    }
+
+    @ParameterizedTest
+    @CsvSource(textBlock = """
+            0.0.0.0, true
+            255.249.199.10, true
+            ::, true
+            ::1, true
+            2001:DB8::, true
+            1:2:3:4:5:6:7:8, true
+            1:2:3::5:6:7:8, true
+            1:2:3:4:5:6:192.0.2.7, true
+            64:ff9b::192.0.2.7, true
+            192.0.2, false
+            192.0.2.07, false
+            1:2:3:4:5:6:7, false
+            1:2:3:4::5:6:7:8, false
+            1:2:3::4:5:6:192.0.2.7, false
+            1::2::3, false
+            :1::2, false
+            12345::, false
+            fe80::1%eth0, false
+            """)
+    void anIpAddressIsToldFromWhatLooksLikeOne(String address, boolean valid) {
+        for (String manifest : List.of(
+                zone("z", "{address: '" + address + "'}", ""),
+                subsystem("a", "ports: [{address: '" + address + "', port: 4420}]"))) {
+            Throwable refusal = catchThrowable(
+                    () -> rig.cluster().client.resource(manifest).dryRun().create());
+            if (valid) {
+                assertThat(refusal).isNull();
+            } else {
+                assertThat(refusal).hasMessageContaining("must be an IP address");
+            }
+        }
     }
 
     @Test
