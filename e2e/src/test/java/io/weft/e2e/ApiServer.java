@@ -1,8 +1,10 @@
 package io.weft.e2e;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.awaitility.Awaitility.await;
 
 import java.io.IOException;
+import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.GeneralSecurityException;
@@ -16,6 +18,7 @@ import java.util.UUID;
 public final class ApiServer implements AutoCloseable {
     private final Path kubectl;
     private final Path kubeconfig;
+    private final URI etcdMetrics;
     private final Running etcd;
     private final Running server;
 
@@ -55,6 +58,7 @@ public final class ApiServer implements AutoCloseable {
 
         String clients = "http://127.0.0.1:" + Ports.free();
         String peers = "http://127.0.0.1:" + Ports.free();
+        etcdMetrics = URI.create(clients + "/metrics");
         etcd = Command.of(
                         "etcd",
                         "--data-dir=" + directory.resolve("etcd"),
@@ -94,6 +98,18 @@ public final class ApiServer implements AutoCloseable {
         return Command.of(kubectl, arguments)
                 .env("KUBECONFIG", kubeconfig)
                 .env("KUBECACHEDIR", kubeconfig.resolveSibling("kubectl-cache"));
+    }
+
+    /// The size of all the keys and values that etcd has been given.
+    public long bytesStored() throws IOException {
+        try (var in = etcdMetrics.toURL().openStream()) {
+            return new String(in.readAllBytes(), UTF_8)
+                    .lines()
+                    .filter(line -> line.startsWith("etcd_debugging_mvcc_total_put_size_in_bytes "))
+                    .mapToLong(line -> Math.round(Double.parseDouble(line.substring(line.indexOf(' ')))))
+                    .findFirst()
+                    .orElseThrow();
+        }
     }
 
     /// Kills both servers: a graceful stop would wait for every open watch.

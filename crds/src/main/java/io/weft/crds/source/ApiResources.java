@@ -61,19 +61,27 @@ public final class ApiResources implements LiveResources {
     /// Watches a cluster-scoped kind, and keeps only what `trim` leaves of each object, which must include its name and
     /// resource version. No more than a few whole objects are in memory at a time.
     public <T extends HasMetadata> ApiResources watchTrimmed(Class<T> kind, UnaryOperator<T> trim) {
-        SharedIndexInformer<T> informer =
-                client.resources(kind).withLimit(TRIMMED_PAGE).runnableInformer(0);
+        return start(kind, trimmed(client.resources(kind), trim), "");
+    }
+
+    private static <T extends HasMetadata> SharedIndexInformer<T> trimmed(Informable<T> source, UnaryOperator<T> trim) {
+        SharedIndexInformer<T> informer = source.withLimit(TRIMMED_PAGE).runnableInformer(0);
         informer.itemStore(new BasicItemStore<>(Cache::metaNamespaceKeyFunc) {
             @Override
             public T put(String key, T whole) {
                 return super.put(key, trim.apply(whole));
             }
         });
-        return start(kind, informer, "");
+        return informer;
     }
 
+    /// Their managed fields are left out. An update without any keeps those that the API server has.
     public ApiResources watchSecrets(String namespace) {
-        return start(Secret.class, client.secrets().inNamespace(namespace), namespace + "/");
+        UnaryOperator<Secret> trim = secret -> {
+            secret.getMetadata().setManagedFields(List.of());
+            return secret;
+        };
+        return start(Secret.class, trimmed(client.secrets().inNamespace(namespace), trim), namespace + "/");
     }
 
     private <T extends HasMetadata> ApiResources start(Class<T> kind, Informable<T> source, String keyPrefix) {

@@ -32,6 +32,7 @@ import java.util.Base64;
 import java.util.Map;
 import java.util.UUID;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.awaitility.core.ThrowingRunnable;
 
 /// An API server with Weft's definitions, and the chart's accounts and policy for the operator and the node plugin.
@@ -44,7 +45,8 @@ final class Cluster implements AutoCloseable {
     final KubernetesClient client;
     private final Path operatorConfig;
 
-    static Cluster start(Path directory) throws IOException {
+    /// Starts one, with the objects of these of the chart's templates as well.
+    static Cluster start(Path directory, String... templates) throws IOException {
         String rendered = Command.of(
                         Tools.built("helm"),
                         "template",
@@ -53,7 +55,10 @@ final class Cluster implements AutoCloseable {
                         "--set=image.repository=weft,sidecars.repository=weft,trial.enabled=false",
                         "--show-only=templates/operator.yaml",
                         "--show-only=templates/node.yaml",
-                        "--show-only=templates/admission.yaml")
+                        "--show-only=templates/admission.yaml",
+                        Stream.of(templates)
+                                .map("--show-only=templates/"::concat)
+                                .toArray())
                 .output();
         ApiServer api = ApiServer.start(Files.createDirectories(directory));
         try {

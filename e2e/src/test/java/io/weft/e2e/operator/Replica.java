@@ -14,7 +14,7 @@ import java.util.stream.Stream;
 
 /// One `weft operator` process.
 record Replica(Running process, int metricsPort) implements AutoCloseable {
-    private static final String PASSES = "weft_operator_reconcile_seconds_count";
+    static final String PASSES = "weft_operator_reconcile_seconds_count";
 
     String metrics() {
         try (var in = URI.create("http://127.0.0.1:" + metricsPort + "/metrics")

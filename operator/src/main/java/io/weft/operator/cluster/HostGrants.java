@@ -18,28 +18,31 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
 
 /// Gives each host what the plan grants it: subsystems and sealed keys in its NvmeHost.
 final class HostGrants {
     private final Resources resources;
     private final Plan plan;
-    private final Keys keys;
     private final Writes writes;
     private final Instant now;
-    private final Map<Nqn, List<KeyOwner>> reach = new HashMap<>();
+    private final Map<Nqn, List<Offer>> reach = new HashMap<>();
     private final Map<String, Nqn> nqns = new HashMap<>();
+
+    /// What one owner has for its hosts. A pass looks at it once for each of them, so it is worked out beforehand.
+    private record Offer(KeyOwner owner, KeyOwner.Ref ref, Keys.State keys) {}
 
     HostGrants(Resources resources, Plan plan, Keys keys, Writes writes, Instant now) {
         this.now = now;
         this.resources = resources;
         this.plan = plan;
-        this.keys = keys;
         this.writes = writes;
         plan.hosts().forEach(host -> nqns.put(host.name(), host.identity().nqn()));
         for (KeyOwner owner : plan.keyOwners()) {
+            var offer = new Offer(owner, owner.ref(), keys.of(owner));
             plan.admittedTo(owner)
                     .forEach(host ->
-                            reach.computeIfAbsent(host, _ -> new ArrayList<>()).add(owner));
+                            reach.computeIfAbsent(host, _ -> new ArrayList<>()).add(offer));
         }
     }
 
@@ -47,7 +50,7 @@ final class HostGrants {
         writes.forEach(resources.list(NvmeHost.class), host -> writes.status(host, statusOf(host)));
     }
 
-    private List<KeyOwner> ownersOf(NvmeHost host) {
+    private List<Offer> offersTo(NvmeHost host) {
         return Optional.ofNullable(nqns.get(host.name())).map(reach::get).orElse(List.of());
     }
 
@@ -58,10 +61,11 @@ final class HostGrants {
     }
 
     List<String> subsystemsOf(NvmeHost host) {
-        return ownersOf(host).stream()
-                .filter(NvmeSubsystem.class::isInstance)
-                .map(owner -> owner.ref().name())
-                .filter(name -> mayGain(host) || host.status().subsystems().contains(name))
+        boolean mayGain = mayGain(host);
+        return offersTo(host).stream()
+                .filter(offer -> offer.owner() instanceof NvmeSubsystem)
+                .map(offer -> offer.ref().name())
+                .filter(name -> mayGain || host.status().subsystems().contains(name))
                 .toList();
     }
 
@@ -91,22 +95,31 @@ final class HostGrants {
                 : List.of();
         Map<KeyOwner.Ref, List<SealedKey>> held = usable.stream().collect(Collectors.groupingBy(SealedKey::owner));
         var sealed = new ArrayList<SealedKey>();
-        for (KeyOwner owner : ownersOf(host)) {
-            Keys.State state = keys.of(owner);
-            List<SealedKey> had = held.getOrDefault(owner.ref(), List.of());
-            if (!state.published()) {
+        for (Offer offer : offersTo(host)) {
+            List<SealedKey> had = held.getOrDefault(offer.ref(), List.of());
+            if (!offer.keys().published()) {
                 sealed.addAll(had);
                 continue;
             }
-            for (Generation generation : state.ring().generations()) {
-                had.stream()
-                        .filter(key -> key.generation() == generation.number())
-                        .findAny()
-                        .or(() -> mayGain(host) ? seal(generation, host, owner, publicKey) : Optional.empty())
-                        .ifPresent(sealed::add);
+            for (Generation generation : offer.keys().ring().generations()) {
+                SealedKey key = find(had, generation.number());
+                if (key != null) {
+                    sealed.add(key);
+                } else if (mayGain(host)) {
+                    seal(generation, host, offer.owner(), publicKey).ifPresent(sealed::add);
+                }
             }
         }
         return sealed;
+    }
+
+    private static @Nullable SealedKey find(List<SealedKey> keys, long generation) {
+        for (SealedKey key : keys) {
+            if (key.generation() == generation) {
+                return key;
+            }
+        }
+        return null;
     }
 
     private static Optional<SealedKey> seal(

@@ -7,7 +7,6 @@ import io.fabric8.kubernetes.client.KubernetesClientException;
 import io.weft.crds.KeyOwner;
 import io.weft.crds.source.Credentials;
 import io.weft.crds.source.KeySecret;
-import io.weft.crds.source.Resources;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.keys.ConfiguredKey;
@@ -23,26 +22,29 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.SortedSet;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.Collectors;
 
 /// Takes each owner's keys one step along their [Rotation], and stores the result: the ring first, so that no key is
 /// ever in use without being on record, and then the target's Secret. Hosts get theirs afterwards.
 final class KeyKeeper {
     private final Settings settings;
 
-    /// The lines for a target cost a derivation for each host, so they are made again only when what they rest on
-    /// changes.
-    private final Map<KeyOwner.Ref, TargetLines> targetLines = new ConcurrentHashMap<>();
+    /// By the owner's UID.
+    private final Map<String, Memory> memories = new ConcurrentHashMap<>();
 
-    /// What was last stored for each owner, by its UID, in case a restore overwrites that.
-    private final Map<String, KeyRing> lastRings = new ConcurrentHashMap<>();
+    /// Nothing in it is needed after a restart.
+    private static final class Memory {
+        private final TargetSecrets target = new TargetSecrets();
 
-    private record TargetLines(List<Object> madeFrom, Map<String, String> files) {}
+        /// What was last stored, in case a restore overwrites that.
+        private KeyRing ring = KeyRing.EMPTY;
+    }
 
     KeyKeeper(Settings settings) {
         this.settings = settings;
     }
 
-    Keys keep(Resources resources, Plan plan, CdcLinks cdcs, Writes writes, Instant now) {
+    Keys keep(Snapshot resources, Plan plan, CdcLinks cdcs, Writes writes, Instant now) {
         var census = new KeyCensus(resources, plan, cdcs, settings.manager().nqn());
         var states = new ConcurrentHashMap<KeyOwner.Ref, Keys.State>();
         writes.forEach(plan.keyOwners(), owner -> {
@@ -56,34 +58,39 @@ final class KeyKeeper {
                 writes.annotate(owner, Lineage.ANNOTATION, null);
             }
         });
-        targetLines.keySet().retainAll(states.keySet());
+        memories.keySet()
+                .retainAll(plan.keyOwners().stream()
+                        .map(owner -> owner.getMetadata().getUid())
+                        .collect(Collectors.toSet()));
         return new Keys(states);
     }
 
     /// Deletes the operator's Secrets of an owner that is leaving, or has given up keys. The absence of an owner
     /// deletes nothing, since it may be about to be restored.
-    void discard(KeyOwner owner, Resources resources, Writes writes) {
+    void discard(KeyOwner owner, Snapshot resources, Writes writes) {
         new KeySecrets(owner, resources, settings.namespace(), writes).deleteOurs();
-        lastRings.remove(owner.getMetadata().getUid());
+        memories.remove(owner.getMetadata().getUid());
     }
 
     private final class Step {
         private final KeyOwner owner;
-        private final Resources resources;
+        private final Snapshot resources;
         private final Writes writes;
         private final Instant now;
         private final KeySecrets secrets;
         private final Lineage lineage;
+        private final Memory memory;
         private KeyRing stored = KeyRing.EMPTY;
         private Optional<Problem> secretProblem = Optional.empty();
 
-        Step(KeyOwner owner, Resources resources, Writes writes, Instant now) {
+        Step(KeyOwner owner, Snapshot resources, Writes writes, Instant now) {
             this.owner = owner;
             this.resources = resources;
             this.writes = writes;
             this.now = now;
             secrets = new KeySecrets(owner, resources, settings.namespace(), writes);
             lineage = new Lineage(owner);
+            memory = memories.computeIfAbsent(owner.getMetadata().getUid(), _ -> new Memory());
         }
 
         Keys.State take(KeyCensus census, SortedSet<Nqn> hosts) {
@@ -105,9 +112,9 @@ final class KeyKeeper {
                     return Keys.State.unpublished(rotation.ring(), secretProblem);
                 }
                 secrets.storeRing(rotation.ring());
-                lastRings.put(owner.getMetadata().getUid(), rotation.ring());
+                memory.ring = rotation.ring();
                 lineage.record(rotation.ring(), writes);
-                secrets.storeForTarget(linesFor(rotation.ring(), hosts));
+                memory.target.store(owner, rotation.ring(), List.copyOf(hosts), secrets);
                 Optional<Instant> due = Rotation.nextDue(rotation.ring(), owner.tls())
                         .filter(_ -> secretProblem.isEmpty() && !isBeingRestored());
                 Optional<Problem> unfinished =
@@ -127,7 +134,7 @@ final class KeyKeeper {
 
         private KeyRing readRing() {
             KeyRing ring = secrets.readRing();
-            KeyRing last = lastRings.getOrDefault(owner.getMetadata().getUid(), KeyRing.EMPTY);
+            KeyRing last = memory.ring;
             boolean fromEarlierRelease = !secrets.hasStamp() && !lineage.hasHadKeys() && last.isEmpty();
             return ring.isEmpty() || fromEarlierRelease || secrets.isStamped(ring) ? ring : lineage.adopt(ring, last);
         }
@@ -199,16 +206,6 @@ final class KeyKeeper {
                     .getOrDefault(Rotation.RETIRE_BELOW, "")
                     .strip();
             return number.matches("[0-9]{1,18}") ? Long.parseLong(number) : 0;
-        }
-
-        private Map<String, String> linesFor(KeyRing ring, SortedSet<Nqn> hosts) {
-            List<Object> madeFrom = List.of(ring, hosts, owner.nqn());
-            TargetLines lines = targetLines.get(owner.ref());
-            if (lines == null || !lines.madeFrom().equals(madeFrom)) {
-                lines = new TargetLines(madeFrom, KeySecrets.forTarget(ring, hosts, owner.nqn()));
-                targetLines.put(owner.ref(), lines);
-            }
-            return lines.files();
         }
     }
 }

@@ -10,30 +10,29 @@ import io.weft.crds.KeyOwner;
 import io.weft.crds.NvmeSubsystem;
 import io.weft.crds.WeftResource;
 import io.weft.crds.source.KeySecret;
-import io.weft.crds.source.Resources;
 import io.weft.nvme.BadInputException;
-import io.weft.nvme.Nqn;
 import io.weft.operator.rotation.KeyRing;
 import java.util.Base64;
-import java.util.Collection;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Optional;
+import java.util.SortedMap;
 import java.util.TreeMap;
 import java.util.UUID;
-import java.util.stream.Stream;
+import java.util.regex.Pattern;
 
-/// The Secrets of one owner: the administrator's, and the two that the operator keeps beside it.
+/// The Secrets of one owner: the administrator's, and the ring and the target's, which the operator keeps beside it.
 final class KeySecrets {
     private static final Map.Entry<String, String> OURS = Map.entry("app.kubernetes.io/managed-by", "weft-operator");
     private static final String STAMP = WeftResource.GROUP + "/stamp";
+    private static final Pattern INDEX = Pattern.compile("(-[1-9][0-9]{0,2})?");
 
     private final KeyOwner owner;
-    private final Resources resources;
+    private final Snapshot resources;
     private final String namespace;
     private final Writes writes;
 
-    KeySecrets(KeyOwner owner, Resources resources, String namespace, Writes writes) {
+    KeySecrets(KeyOwner owner, Snapshot resources, String namespace, Writes writes) {
         this.owner = owner;
         this.resources = resources;
         this.namespace = namespace;
@@ -48,6 +47,10 @@ final class KeySecrets {
         return prefix(owner) + "-keys";
     }
 
+    static String targetName(KeyOwner owner, int index) {
+        return index == 0 ? targetName(owner) : targetName(owner) + "-" + index;
+    }
+
     private static String prefix(KeyOwner owner) {
         return (owner instanceof NvmeSubsystem ? "weft-subsystem-" : "weft-cdc-")
                 + owner.ref().name();
@@ -58,12 +61,16 @@ final class KeySecrets {
     }
 
     KeyRing readRing() {
-        var data = new HashMap<String, String>();
-        ours(ringName(owner))
-                .ifPresent(ring -> ring.getData()
-                        .forEach((name, value) ->
-                                data.put(name, new String(Base64.getDecoder().decode(value), UTF_8))));
+        Map<String, String> data = ours(ringName(owner)).map(KeySecrets::dataOf).orElse(Map.of());
         return KeyRing.parse(data, "Secret " + quote(ringName(owner)));
+    }
+
+    static Map<String, String> dataOf(Secret secret) {
+        var data = new HashMap<String, String>();
+        secret.getData()
+                .forEach((name, value) ->
+                        data.put(name, new String(Base64.getDecoder().decode(value), UTF_8)));
+        return data;
     }
 
     void storeRing(KeyRing ring) {
@@ -93,19 +100,29 @@ final class KeySecrets {
     }
 
     void deleteOurs() {
-        Stream.of(ringName(owner), targetName(owner))
-                .flatMap(name -> resources.get(Secret.class, name).stream())
-                .filter(KeySecrets::isOurs)
-                .forEach(writes::delete);
+        resources.get(Secret.class, ringName(owner)).filter(KeySecrets::isOurs).ifPresent(this::delete);
+        forTarget().values().forEach(this::delete);
     }
 
-    /// The two kinds are apart because `nvme tls-key --import` knows only one.
-    static Map<String, String> forTarget(KeyRing ring, Collection<Nqn> hosts, Nqn subsystem) {
-        return Map.of("keys", ring.psksFor(hosts, subsystem), "dhchap-keys", ring.dhchapFor(hosts));
+    void delete(Secret secret) {
+        writes.delete(secret);
     }
 
-    void storeForTarget(Map<String, String> files) {
-        store(targetName(owner), files, Map.of());
+    /// The target's Secrets, by index.
+    SortedMap<Integer, Secret> forTarget() {
+        String first = targetName(owner);
+        var found = new TreeMap<Integer, Secret>();
+        for (Secret secret : resources.startingWith(Secret.class, first)) {
+            String suffix = secret.getMetadata().getName().substring(first.length());
+            if (isOurs(secret) && INDEX.matcher(suffix).matches()) {
+                found.put(suffix.isEmpty() ? 0 : Integer.parseInt(suffix.substring(1)), secret);
+            }
+        }
+        return found;
+    }
+
+    Secret storeForTarget(int index, Map<String, String> files) {
+        return store(targetName(owner, index), files, Map.of());
     }
 
     /// Puts a key into the administrator's Secret, and leaves the rest of it alone.
@@ -118,24 +135,20 @@ final class KeySecrets {
                 .build());
     }
 
-    private void store(String name, Map<String, String> clear, Map<String, String> annotations) {
+    private Secret store(String name, Map<String, String> clear, Map<String, String> annotations) {
         var data = new TreeMap<String, String>();
         clear.forEach((key, value) -> data.put(key, encode(value)));
         Optional<Secret> stored = ours(name);
-        if (stored.filter(secret -> secret.getData().equals(data)
+        return stored.filter(secret -> secret.getData().equals(data)
                         && secret.getMetadata().getAnnotations().entrySet().containsAll(annotations.entrySet()))
-                .isEmpty()) {
-            writes.store(stored.map(SecretBuilder::new)
-                    .orElseGet(() -> blank(name)
-                            .editMetadata()
-                            .addToLabels(OURS.getKey(), OURS.getValue())
-                            .endMetadata())
-                    .editMetadata()
-                    .addToAnnotations(annotations)
-                    .endMetadata()
-                    .withData(data)
-                    .build());
-        }
+                .orElseGet(() -> writes.store(stored.map(SecretBuilder::new)
+                        .orElseGet(() -> blank(name))
+                        .editMetadata()
+                        .addToLabels(OURS.getKey(), OURS.getValue())
+                        .addToAnnotations(annotations)
+                        .endMetadata()
+                        .withData(data)
+                        .build()));
     }
 
     private Optional<Secret> ours(String name) {

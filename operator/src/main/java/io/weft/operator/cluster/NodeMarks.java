@@ -11,13 +11,14 @@ import io.weft.crds.internal.Nodes;
 import io.weft.crds.source.Resources;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
-import java.util.stream.Collectors;
+import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 
 /// Tells the scheduler what each Node can do: a label for each subsystem that it may reach, and no start-up taint once
@@ -35,6 +36,7 @@ final class NodeMarks {
     private final HostGrants grants;
     private final Writes writes;
     private final Instant now;
+    private final Map<String, String> labelNames = new ConcurrentHashMap<>();
 
     NodeMarks(Resources resources, HostGrants grants, Writes writes, Instant now) {
         this.resources = resources;
@@ -68,14 +70,20 @@ final class NodeMarks {
         }
     }
 
-    private static Map<String, @Nullable String> labelChanges(Node node, List<String> subsystems) {
-        Map<String, String> labels = node.getMetadata().getLabels();
-        Set<String> wanted = subsystems.stream().map(name -> LABEL + name).collect(Collectors.toSet());
+    private Map<String, @Nullable String> labelChanges(Node node, List<String> subsystems) {
+        var missing = new HashSet<String>();
+        subsystems.forEach(name -> missing.add(labelNames.computeIfAbsent(name, LABEL::concat)));
         Map<String, @Nullable String> changes = new TreeMap<>();
-        labels.keySet().stream()
-                .filter(label -> label.startsWith(LABEL) && !wanted.contains(label))
-                .forEach(label -> changes.put(label, null));
-        wanted.stream().filter(label -> !"true".equals(labels.get(label))).forEach(label -> changes.put(label, "true"));
+        node.getMetadata().getLabels().forEach((label, value) -> {
+            if (missing.contains(label)) {
+                if (value.equals("true")) {
+                    missing.remove(label);
+                }
+            } else if (label.startsWith(LABEL)) {
+                changes.put(label, null);
+            }
+        });
+        missing.forEach(label -> changes.put(label, "true"));
         return changes;
     }
 

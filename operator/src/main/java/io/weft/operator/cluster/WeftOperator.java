@@ -17,6 +17,7 @@ import io.fabric8.kubernetes.client.extended.leaderelection.resourcelock.LeaseLo
 import io.javaoperatorsdk.operator.Operator;
 import io.javaoperatorsdk.operator.processing.retry.GenericRetry;
 import io.micrometer.core.instrument.Gauge;
+import io.weft.crds.NvmeHost;
 import io.weft.crds.WeftResource;
 import io.weft.crds.source.ApiResources;
 import io.weft.monitoring.Monitoring;
@@ -58,13 +59,14 @@ public final class WeftOperator {
     public void runUntil(CompletableFuture<Void> stop) throws IOException {
         try (KubernetesClient client = connect();
                 var resources = new ApiResources(client)) {
-            WeftResource.KINDS.forEach(resources::watch);
+            WeftResource.KINDS.stream().filter(kind -> kind != NvmeHost.class).forEach(resources::watch);
+            resources.watchTrimmed(NvmeHost.class, Trims::host);
             var settings = new Settings(
                     requireNonNullElse(namespace, requireNonNullElse(client.getNamespace(), "default")),
                     HostIdentity.of(hostNqn == null ? nqnOfCluster(client) : hostNqn),
                     resync);
             resources
-                    .watch(Node.class)
+                    .watchTrimmed(Node.class, Trims::node)
                     .watch(CSINode.class)
                     .watch(PersistentVolume.class)
                     .watch(VolumeAttachment.class)

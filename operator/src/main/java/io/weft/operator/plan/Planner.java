@@ -61,6 +61,8 @@ final class Planner {
                         .ifPresent(controller -> addZone(zone, controller, resolver, roster));
             }
         }
+        List<Nqn> provisioner = roster.named(NvmeHost.PROVISIONER).stream().toList();
+        subsystems.forEach(subsystem -> admit(subsystem, provisioner));
         return new Plan(controllers, subsystems, roster.hosts(), fabrics, admitted, problems);
     }
 
@@ -113,7 +115,6 @@ final class Planner {
             admit(subsystem, roster.everyone());
             return;
         }
-        admit(subsystem, roster.named(NvmeHost.PROVISIONER).stream().toList());
         List<DiscoveryEntry> entries = ports.apply(subsystem).stream()
                 .map(port -> entry(subsystem, port))
                 .toList();
@@ -138,7 +139,8 @@ final class Planner {
             problems.add(zone, "TooLarge", e.getMessage() + "; split the zone");
             return;
         }
-        List<Nqn> named = resolved.namedHosts();
+        // Sorted once: an empty set takes a sorted one without comparing anything.
+        var named = new TreeSet<>(resolved.namedHosts());
         admit(controller, named);
         for (NvmeSubsystem subsystem : resolver.subsystemsIn(resolved, controller, ports)) {
             admit(subsystem, named);

@@ -7,13 +7,14 @@ import io.weft.crds.NvmeHost;
 import io.weft.crds.source.Resources;
 import io.weft.nvme.Nqn;
 import java.net.InetAddress;
-import java.util.Collection;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.SortedMap;
+import java.util.SortedSet;
 import java.util.TreeMap;
+import java.util.TreeSet;
 import java.util.function.Function;
 import java.util.stream.Collectors;
 
@@ -22,6 +23,7 @@ final class Roster {
     private final Resources resources;
     private final SortedMap<String, NvmeHost> hosts = new TreeMap<>();
     private final Map<String, Nqn> nqns = new TreeMap<>();
+    private final SortedSet<Nqn> everyone;
 
     /// Zones tend to share a few selectors, and each costs a walk over all nodes.
     private final Map<NodeSelector, List<Nqn>> selections = new HashMap<>();
@@ -40,6 +42,7 @@ final class Roster {
                 nqns.put(host.name(), nqn);
             }
         }
+        everyone = new TreeSet<>(nqns.values());
         findDuplicates("host NQN", NvmeHost.Spec::hostNqn, problems);
         findDuplicates("host ID", NvmeHost.Spec::hostId, problems);
     }
@@ -66,8 +69,8 @@ final class Roster {
         return List.copyOf(hosts.values());
     }
 
-    Collection<Nqn> everyone() {
-        return nqns.values();
+    SortedSet<Nqn> everyone() {
+        return everyone;
     }
 
     Optional<Nqn> named(String node) {
