@@ -10,6 +10,9 @@ volumePluginDir: /run/flex
 makeIPTablesUtilChains: false
 # A changed Secret reaches a pod within this time. The usual minute would make each key rotation take minutes.
 syncFrequency: 5s
+# A kubelet mounts a volume only after it has reported it as in use, which it usually does every 10 s.
+nodeStatusUpdateFrequency: 1s
+nodeStatusReportFrequency: 5m
 
 # The node is a guest on someone's machine: it takes the machine as it finds it and reclaims nothing.
 failCgroupV1: false

@@ -6,4 +6,5 @@ sidecars:
   resizer: {tag: dev}
   snapshotter: {tag: dev}
   registrar: {tag: dev}
+platform: {gke: true}
 trial: {enabled: true}

@@ -1,12 +1,17 @@
 package io.weft.e2e.cluster;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import com.fasterxml.jackson.core.JsonProcessingException;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import io.weft.e2e.Checkout;
 import io.weft.e2e.Command;
+import io.weft.nvme.keys.ConfiguredKey;
 import java.io.UncheckedIOException;
 import java.time.Duration;
+import java.util.Base64;
 import java.util.List;
 import org.awaitility.Awaitility;
 import org.awaitility.core.ThrowingRunnable;
@@ -81,6 +86,42 @@ record Admin(Cluster cluster) {
 
     String eventsOf(String name) {
         return field(".items[*].message", "events", "--field-selector=involvedObject.name=" + name);
+    }
+
+    static String selector(String component) {
+        return "--selector=app.kubernetes.io/component=" + component;
+    }
+
+    String secret(String name, String entry) {
+        return new String(Base64.getDecoder().decode(field(".data." + entry, WEFT, "secret", name)), UTF_8);
+    }
+
+    /// Puts a new key into a Secret, and returns it.
+    String renewKey(String secret) {
+        String key = ConfiguredKey.generate().reveal();
+        command(WEFT, "apply", "--filename=-")
+                .input("{apiVersion: v1, kind: Secret, metadata: {name: %s}, stringData: {psk: '%s'}}"
+                        .formatted(secret, key))
+                .output();
+        return key;
+    }
+
+    /// Waits until each of Weft's workloads has all its pods, and they are ready and of its newest template.
+    void awaitWeft() {
+        for (String workload : names(WEFT, "deployments,statefulsets,daemonsets")) {
+            if (!workload.endsWith("holder")) {
+                kubectl(WEFT, "rollout", "status", TIMEOUT, workload);
+            }
+        }
+        eventually(() -> assertThat(field(".status.numberReady", WEFT, "daemonset/weft-holder"))
+                .isEqualTo(field(".status.desiredNumberScheduled", WEFT, "daemonset/weft-holder")));
+    }
+
+    /// The commands of docs/upgrade.md.
+    void upgrade(Object... helmOptions) {
+        kubectl("apply", "--server-side", "--force-conflicts", "--filename", Checkout.path("charts/weft/crds"));
+        helm("upgrade", "weft", Checkout.path("charts/weft"), "--reset-then-reuse-values", helmOptions)
+                .output();
     }
 
     String exec(String pod, Object... command) {

@@ -3,8 +3,8 @@ package io.weft.e2e.cluster;
 import static io.weft.e2e.cluster.Admin.WEFT;
 import static io.weft.e2e.cluster.Admin.eventually;
 import static io.weft.e2e.cluster.Admin.json;
+import static io.weft.e2e.cluster.Admin.selector;
 import static io.weft.e2e.cluster.Cluster.NODE;
-import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
@@ -14,11 +14,9 @@ import io.weft.e2e.Checkout;
 import io.weft.e2e.Command;
 import io.weft.e2e.NeedsGoTools;
 import io.weft.e2e.Result;
-import io.weft.nvme.keys.ConfiguredKey;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.Base64;
 import java.util.List;
 import java.util.regex.MatchResult;
 import java.util.regex.Pattern;
@@ -134,6 +132,29 @@ class ClusterIT {
         admin.kubectl("delete", "pod/greedy", "pvc/greedy");
     }
 
+    /// The spy's copy of the kubelet's folder, made while the volume was mounted, gets none of the later unmounts.
+    @Test
+    @Order(2)
+    void aPodIsToldWhenItsFilesystemStopsAndTheVolumeLeavesForARepairThoughAnotherPodCopiedItsMount()
+            throws IOException {
+        admin.applyFixture("patient.yaml");
+        admin.waitFor("condition=Ready", "pod", "patient");
+        admin.applyFixture("spy.yaml");
+        admin.waitFor("condition=Ready", "pod", "spy");
+
+        admin.exec("patient", "xfs_io", "-x", "-c", "shutdown -f", "/data");
+
+        eventually(() -> assertThat(admin.eventsOf("patient")).contains("its xfs filesystem has shut down"));
+        admin.kubectl("delete", "pod", "patient");
+        awaitDetached("patient");
+        String handle = admin.field(".spec.csi.volumeHandle", "pv", admin.volumeOf("patient"));
+        admin.apply(example("repair.yaml").replace("HANDLE", handle).replace("IMAGE", "localhost/weft:dev"));
+        admin.waitFor("condition=Ready", "pod", "repair");
+        assertThat(admin.exec("repair", "xfs_db", "-r", "-c", "sb 0", "-c", "print magicnum", "/dev/volume"))
+                .contains("0x58465342");
+        admin.kubectl("delete", "pod/repair", "pvc/repair", "pv/repair", "pod/spy", "pvc/patient");
+    }
+
     @Test
     @Order(3)
     void aNodeMayWriteOnlyItsOwnHostAndReadsNoSecret() {
@@ -203,13 +224,9 @@ class ClusterIT {
     @Order(6)
     void applyingTheSecretRotatesTheKeyUnderARunningPod() {
         String oldKey = key();
-        String newKey = ConfiguredKey.generate().reveal();
         readAsNodeWith(oldKey).orFail();
 
-        admin.command(WEFT, "apply", "--filename=-")
-                .input("{apiVersion: v1, kind: Secret, metadata: {name: weft-trial-psk}, stringData: {psk: '%s'}}"
-                        .formatted(newKey))
-                .output();
+        String newKey = admin.renewKey("weft-trial-psk");
 
         eventually(() -> assertThat(admin.field(".status.keys.accepted", "nvmesubsystem", "trial"))
                 .isEqualTo("[2]"));
@@ -226,16 +243,9 @@ class ClusterIT {
         List<String> before = podIds();
         String holder = admin.field(".items[0].metadata.uid", WEFT, "pods", selector("holder"));
 
-        admin.kubectl("apply", "--server-side", "--force-conflicts", "--filename", Checkout.path("charts/weft/crds"));
         // The pull policy is in every pod's template, as the image is.
-        admin.helm(
-                        "upgrade",
-                        "weft",
-                        Checkout.path("charts/weft"),
-                        "--reset-then-reuse-values",
-                        "--wait=legacy",
-                        "--set=image.pullPolicy=IfNotPresent")
-                .output();
+        admin.upgrade("--set=image.pullPolicy=IfNotPresent");
+        admin.awaitWeft();
 
         eventually(() -> assertThat(podIds()).filteredOn(before::contains).containsExactly(holder));
         assertThat(key().equals(key)).as("the key is the same").isTrue();
@@ -295,7 +305,7 @@ class ClusterIT {
                     .run();
             assertThat(keyless.out()).contains("the server must hold the keys in Secret weft-subsystem-nvmet-keys");
 
-            server.admit(secret("weft-subsystem-nvmet-keys", "keys"));
+            server.admit(admin.secret("weft-subsystem-nvmet-keys", "keys"));
             String pooled =
                     example("raw-block.yaml").replace("weft-trial", "nvmet").replace("raw", "pooled");
             admin.apply(pooled);
@@ -311,8 +321,7 @@ class ClusterIT {
         String scraped = admin.field(
                         "range .items[*]}{.metadata.name}:{.spec.containers[0].ports[0].containerPort}{'\\n'}{end",
                         WEFT,
-                        "pods",
-                        "--selector=app.kubernetes.io/component!=holder")
+                        "pods")
                 .lines()
                 .map(pod -> admin.kubectl("get", "--raw", "/api/v1/namespaces/weft/pods/" + pod + "/proxy/metrics"))
                 .collect(Collectors.joining("\n"));
@@ -371,10 +380,6 @@ class ClusterIT {
                 .isEmpty();
     }
 
-    private static String selector(String component) {
-        return "--selector=app.kubernetes.io/component=" + component;
-    }
-
     private static List<String> podIds() {
         return List.of(admin.field(".items[*].metadata.uid", WEFT, "pods").split(" "));
     }
@@ -396,11 +401,7 @@ class ClusterIT {
     }
 
     private static String key() {
-        return secret("weft-trial-psk", "psk");
-    }
-
-    private static String secret(String name, String entry) {
-        return new String(Base64.getDecoder().decode(admin.field(".data." + entry, WEFT, "secret", name)), UTF_8);
+        return admin.secret("weft-trial-psk", "psk");
     }
 
     private static String example(String name) throws IOException {
