@@ -1,5 +1,6 @@
 package io.weft.blockdev.loop;
 
+import java.time.Duration;
 import io.netty.channel.MultiThreadIoEventLoopGroup;
 import io.netty.channel.epoll.EpollIoHandler;
 import io.weft.blockdev.BlockBackend;
@@ -38,11 +39,14 @@ final class KilledServer {
         };
         var loop = new MultiThreadIoEventLoopGroup(1, EpollIoHandler.newFactory()).next();
         var spec = new DeviceSpec(UUID.fromString(args[2]), disk.capacity(), 4096, false, List.of(loop));
-        var deposits = Deposits.open(Path.of(args[0]));
+        var deposits = Deposits.openWithOwnHolder(Path.of(args[0]));
         var frontend = new LoopFrontend(deposits, FuseMetadata.MAX_PAGES, true);
         BlockDevice device = deposits.ids().isEmpty()
                 ? frontend.create(spec, backend)
                 : frontend.recover(spec, backend, false).orElseThrow();
+        if (!deposits.awaitHeld(Duration.ofMinutes(1))) {
+            System.exit(1);
+        }
         System.out.println(device.path());
         System.in.read();
         System.exit(1);

@@ -54,9 +54,7 @@ class KillsTest {
         assumeTrue(
                 Boolean.getBoolean("weft.requireTools") || frontend.obstacle().isEmpty(), "this needs loop devices");
         Files.write(folder.resolve("disk"), new byte[WRITERS * PLACES * PLACE_BYTES]);
-        // The holder ends first, which fails whatever still waits.
-        try (var threads = Executors.newCachedThreadPool();
-                var _ = Holder.start(folder.resolve("holder.sock"))) {
+        try (var threads = Executors.newCachedThreadPool()) {
             try {
                 Path device = startServer();
                 for (int i = 0; i < WRITERS; i++) {
@@ -79,6 +77,8 @@ class KillsTest {
             } finally {
                 done = true;
                 server.destroyForcibly().waitFor();
+                // That ends the holder, which fails whatever still waits.
+                Files.deleteIfExists(folder.resolve("holder.sock"));
             }
         } finally {
             frontend.removeOrphan(id);
