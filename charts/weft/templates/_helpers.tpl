@@ -141,6 +141,16 @@ volumeMounts:
 - --logging-format={{ (.Values.log | default dict).format | default "text" }}
 {{- end }}
 
+{{/*
+The NQN that the operator gives itself. Its Deployment keeps the first one, so that a cluster which is restored from a
+backup goes on under it. It is empty when Helm cannot look at the cluster.
+*/}}
+{{- define "weft.defaultOperatorNqn" -}}
+{{- $uid := lookup "v1" "Namespace" "" "kube-system" | dig "metadata" "uid" "" -}}
+{{- $own := empty $uid | ternary "" (printf "nqn.2014-08.org.nvmexpress:uuid:%s" $uid) -}}
+{{ lookup "apps/v1" "Deployment" .Release.Namespace "weft-operator" | dig "metadata" "annotations" "nvmeof.weft.io/default-nqn" $own }}
+{{- end }}
+
 {{/* A container's security context with no capabilities. Takes the user ID. */}}
 {{- define "weft.confined" -}}
 securityContext:

@@ -1,10 +1,5 @@
 {{- if or .Values.cdc.enabled .Values.trial.enabled }}
-{{- $manager := .Values.operator.hostNqn }}
-{{- if not $manager }}
-  {{- /* The NQN that the operator gives itself. */}}
-  {{- $uid := dig "metadata" "uid" "" (lookup "v1" "Namespace" "" "kube-system") }}
-  {{- $manager = printf "nqn.2014-08.org.nvmexpress:uuid:%s" (required "set operator.hostNqn when rendering the CDC without a cluster" $uid) }}
-{{- end }}
+{{- $manager := .Values.operator.hostNqn | default (include "weft.defaultOperatorNqn" $) | required "set operator.hostNqn when rendering the CDC without a cluster" }}
 {{- /* Each is a server of its own: weft-cdc, weft-cdc-2 and so on. */}}
 {{- $names := list "cdc" }}
 {{- range untilStep 2 (add1 (.Values.cdc.replicas | default 1) | int) 1 }}

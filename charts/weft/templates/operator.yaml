@@ -1,7 +1,11 @@
 {{- $operator := list $ "operator" }}
+{{- $defaultNqn := include "weft.defaultOperatorNqn" $ }}
 apiVersion: apps/v1
 kind: Deployment
 metadata: {{- include "weft.metadata" $operator | nindent 2 }}
+  {{- with $defaultNqn }}
+  annotations: {nvmeof.weft.io/default-nqn: {{ quote . }}}
+  {{- end }}
 spec:
   replicas: {{ .Values.operator.replicas }}
   {{- include "weft.pods" (list $ "operator" .Values.operator "system-cluster-critical") | nindent 2 }}
@@ -14,7 +18,7 @@ spec:
           args:
             - operator
             - --metrics-listen=0.0.0.0:8080
-            {{- with .Values.operator.hostNqn }}
+            {{- with .Values.operator.hostNqn | default $defaultNqn }}
             - {{ printf "--hostnqn=%s" . | quote }}
             {{- end }}
           {{- include "weft.env" (list $ .Values.operator (include "weft.quickJvm" $)) | nindent 10 }}

@@ -6,7 +6,6 @@ import static org.awaitility.Awaitility.await;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import io.weft.blockdev.holder.Deposits;
-import io.weft.blockdev.holder.Holder;
 import io.weft.blockdev.linux.Descriptor;
 import io.weft.blockdev.linux.Syscall;
 import java.io.IOException;

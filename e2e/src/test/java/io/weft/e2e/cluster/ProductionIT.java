@@ -195,6 +195,7 @@ class ProductionIT {
     void theDatabaseOpensWholeInAClusterThatIsRestoredFromItsObjects() throws IOException {
         var backup = Backup.of(admin);
         String key = admin.secret("weft-trial-psk", "psk");
+        String arguments = operatorArguments();
         Path disk = cluster.onFirstNode("weft/target");
         Path saved = Files.createTempDirectory(Path.of("/var/tmp"), "weft-target");
         Files.move(disk, saved, StandardCopyOption.REPLACE_EXISTING);
@@ -209,7 +210,6 @@ class ProductionIT {
         }
 
         backup.restoreTo(admin);
-        admin.upgrade();
 
         postgres.awaitIn(admin);
         postgres.requireWhole();
@@ -219,6 +219,12 @@ class ProductionIT {
                 .isTrue();
         admin.applyExample("reader.yaml");
         assertThat(admin.outputOf("reader")).isEqualTo("over NVMe/TCP and TLS");
+        admin.upgrade();
+        assertThat(operatorArguments()).isEqualTo(arguments).contains("--hostnqn");
+    }
+
+    private static String operatorArguments() {
+        return admin.field(".spec.template.spec.containers[0].args", WEFT, "deployment/weft-operator");
     }
 
     /// Renews the target's key and the CDCs', and waits until the old ones are retired.
