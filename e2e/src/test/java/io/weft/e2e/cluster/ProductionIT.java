@@ -219,7 +219,7 @@ class ProductionIT {
                 .isTrue();
         admin.applyExample("reader.yaml");
         assertThat(admin.outputOf("reader")).isEqualTo("over NVMe/TCP and TLS");
-        admin.upgrade();
+        admin.upgrade("--force-conflicts");
         assertThat(operatorArguments()).isEqualTo(arguments).contains("--hostnqn");
     }
 
