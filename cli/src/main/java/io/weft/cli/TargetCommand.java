@@ -1,7 +1,9 @@
 package io.weft.cli;
 
+import io.weft.fabric.ceph.internal.CephOptions;
 import io.weft.fabric.target.Target;
 import io.weft.fabric.target.TargetOptions;
+import io.weft.nvme.BadInputException;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.Nqn;
 import java.io.IOException;
@@ -9,6 +11,7 @@ import java.io.PrintWriter;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
@@ -19,7 +22,7 @@ import picocli.CommandLine.Option;
 import picocli.CommandLine.Spec;
 
 /// `weft target`.
-@Command(name = "target", description = "Serve namespaces from sparse files.")
+@Command(name = "target", description = "Serve namespaces from sparse files, or from Ceph with standbys.")
 final class TargetCommand implements Callable<Integer> {
     @Option(
             names = "--listen",
@@ -28,8 +31,8 @@ final class TargetCommand implements Callable<Integer> {
             description = "Where to listen; repeat for more ports. The usual number is 4420, and 0 picks a free one.")
     private List<Endpoint> listen;
 
-    @Option(names = "--state-dir", required = true, paramLabel = "DIR", description = "Where to keep data and state.")
-    private Path stateDirectory;
+    @Option(names = "--state-dir", paramLabel = "DIR", description = "Where to keep data and state, unless in Ceph.")
+    private @Nullable Path stateDirectory;
 
     @Option(names = "--nqn", required = true, paramLabel = "NQN", description = "The subsystem's name.")
     private Nqn nqn;
@@ -69,6 +72,9 @@ final class TargetCommand implements Callable<Integer> {
     private @Nullable Integer threads;
 
     @Mixin
+    private CephFlags ceph;
+
+    @Mixin
     private RegistrationFlags registration;
 
     @Mixin
@@ -96,7 +102,7 @@ final class TargetCommand implements Callable<Integer> {
     }
 
     private TargetOptions options() {
-        var options = new TargetOptions(nqn, stateDirectory, tls.open()).registration(registration.options());
+        TargetOptions options = store().registration(registration.options());
         listen.forEach(options::listen);
         namespaces.forEach(size -> options.namespace(size.bytes()));
         hosts.forEach(options::allowHost);
@@ -114,5 +120,15 @@ final class TargetCommand implements Callable<Integer> {
             options.threads(threads);
         }
         return options;
+    }
+
+    private TargetOptions store() {
+        Optional<CephOptions> pool = ceph.options();
+        if (pool.isPresent() == (stateDirectory != null)) {
+            throw new BadInputException("give either --state-dir or --ceph-pool, to say where the data is kept");
+        }
+        return stateDirectory == null
+                ? TargetOptions.inCeph(nqn, pool.orElseThrow(), tls.open())
+                : new TargetOptions(nqn, stateDirectory, tls.open());
     }
 }

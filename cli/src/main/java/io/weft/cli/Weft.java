@@ -56,6 +56,7 @@ public final class Weft {
         return List.of(
                 new DemoCommand(),
                 new TargetCommand(),
+                new CopyTargetCommand(),
                 new CdcCommand(),
                 new CsiCommand(),
                 new EngineCommand(),

@@ -1,5 +1,6 @@
 package io.weft.fabric.core;
 
+import io.weft.nvme.Nqn;
 import io.weft.nvme.Transport;
 import io.weft.nvme.transport.Exchange;
 import io.weft.nvme.wire.Command;
@@ -16,8 +17,6 @@ import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
 import java.time.Duration;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 
 /// The admin commands that all controllers answer alike. The others go to the controller's logic.
@@ -29,7 +28,6 @@ final class AdminCommands implements Consumer<Exchange> {
     private static final int NOT_ABORTED = 1;
 
     private static final int MAX_RESETS = 4;
-    private static final Duration RESET_LIMIT = Duration.ofSeconds(20);
 
     private final Association association;
     private final Associations associations;
@@ -145,31 +143,18 @@ final class AdminCommands implements Consumer<Exchange> {
         return association.logic().admin(command, data);
     }
 
-    /// Answers only once the other controller has stopped. One that is not found has stopped already: a
-    /// controller is listed until its last command ends, and the lock on the state directory rules out an earlier
-    /// process.
+    /// Answers only once the other controller has stopped.
     private Reply reset(ControllerInstance instance) throws IOException {
         if (isDiscovery()) {
             throw new StatusException(Status.INVALID_OPCODE, "discovery controllers are not reset this way");
         }
-        Association other = associations
-                .find(instance.controllerId())
-                .filter(found -> found.instance().equals(instance))
-                .orElse(null);
-        if (other != null) {
-            if (other.equals(association)
-                    || !other.host().nqn().equals(association.host().nqn())) {
-                throw new StatusException(Status.INVALID_FIELD, "a host resets only its own other controllers");
-            }
-            other.close("the host reset it through controller " + association.id());
-            CompletableFuture<Boolean> stopped = other.quiesced()
-                    .thenApply(_ -> true)
-                    .toCompletableFuture()
-                    .completeOnTimeout(false, RESET_LIMIT.toSeconds(), TimeUnit.SECONDS);
-            association.lifetime().await(stopped);
-            if (!stopped.join()) {
-                throw new StatusException(Status.COMMAND_INTERRUPTED, "a command still waits for the disk; ask again");
-            }
+        if (instance.equals(association.instance())) {
+            throw new StatusException(Status.INVALID_FIELD, "a controller does not reset itself");
+        }
+        Nqn host = association.host().nqn();
+        Association other = associations.find(instance.controllerId()).orElse(null);
+        if (other == null || !other.resetIfNamed(instance, host, association.lifetime())) {
+            associations.peers.reset(instance, host);
         }
         return Reply.of(ControllerInstance.STOPPED);
     }

@@ -13,13 +13,16 @@ import io.weft.nvme.wire.ControllerInstance;
 import io.weft.nvme.wire.Notice;
 import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
+import java.io.IOException;
 import java.security.SecureRandom;
+import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
+import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -30,6 +33,7 @@ public final class Association {
     static final int MAX_IO_QUEUES = 128;
 
     private static final Logger log = LoggerFactory.getLogger(Association.class);
+    private static final Duration RESET_LIMIT = Duration.ofSeconds(20);
     private static final SecureRandom random = new SecureRandom();
 
     final Events events = new Events();
@@ -136,6 +140,24 @@ public final class Association {
     /// executing.
     public CompletionStage<Void> quiesced() {
         return quiesced.minimalCompletionStage();
+    }
+
+    /// Cross-Controller Reset, if `named` is this controller: returns once it has stopped. It is for Weft's own use.
+    public boolean resetIfNamed(ControllerInstance named, Nqn byHost, Lifetime asker) throws IOException {
+        if (!instance.equals(named)) {
+            return false;
+        }
+        if (!host().nqn().equals(byHost)) {
+            throw new StatusException(Status.INVALID_FIELD, "a host resets only its own controllers");
+        }
+        close("the host reset it through another controller");
+        CompletableFuture<Boolean> stopped =
+                quiesced.thenApply(_ -> true).completeOnTimeout(false, RESET_LIMIT.toSeconds(), TimeUnit.SECONDS);
+        asker.await(stopped);
+        if (!stopped.join()) {
+            throw new StatusException(Status.COMMAND_INTERRUPTED, "a command still waits for the disk; ask again");
+        }
+        return true;
     }
 
     void admit() throws StatusException {

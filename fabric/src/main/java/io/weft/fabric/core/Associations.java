@@ -1,5 +1,6 @@
 package io.weft.fabric.core;
 
+import io.weft.fabric.core.internal.Peers;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.auth.Responder;
 import io.weft.nvme.transport.ControllerLink;
@@ -19,8 +20,9 @@ import java.util.concurrent.TimeUnit;
 /// A server's subsystems and their controllers, in the dynamic controller model. A controller keeps its ID until its
 /// last command has ended.
 final class Associations {
-    private static final int MAX_CONTROLLER_ID = 0xffef;
     private static final int CLOSE_SECONDS = 10;
+
+    final Peers peers;
 
     private final Limits limits;
     private final Map<Nqn, Subsystem> subsystems = new HashMap<>();
@@ -29,7 +31,8 @@ final class Associations {
     private int lastId;
     private boolean closing;
 
-    Associations(Limits limits) {
+    Associations(Limits limits, Peers peers) {
+        this.peers = peers;
         this.limits = limits;
     }
 
@@ -49,11 +52,12 @@ final class Associations {
         if (connect.controllerId() != Connect.ANY_CONTROLLER) {
             throw Parameter.CONTROLLER_ID.invalid("controllers are dynamic");
         }
-        if (closing || byId.size() >= MAX_CONTROLLER_ID) {
+        Peers.Ids ids = peers.controllerIds();
+        if (closing || byId.size() >= ids.count()) {
             throw new StatusException(Status.CONNECT_CONTROLLER_BUSY, "no room for another controller");
         }
         do {
-            lastId = lastId % MAX_CONTROLLER_ID + 1;
+            lastId = ids.after(lastId);
         } while (byId.containsKey(lastId));
 
         var association = new Association(lastId, subsystem, connect, link, responder);

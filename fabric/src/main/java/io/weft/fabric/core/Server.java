@@ -1,5 +1,6 @@
 package io.weft.fabric.core;
 
+import io.weft.fabric.core.internal.Peers;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.keys.KeySource;
@@ -26,10 +27,15 @@ public final class Server implements AutoCloseable {
     private final List<Port> ports = new CopyOnWriteArrayList<>();
 
     public Server(int threads, ControllerTls tls, Limits limits) {
+        this(threads, tls, limits, Peers.NONE);
+    }
+
+    /// For a subsystem that other processes serve too. It is for Weft's own use.
+    public Server(int threads, ControllerTls tls, Limits limits, Peers peers) {
         this.tls = tls;
         loops = EventLoops.start("serve", threads);
         connections = new Connections(limits);
-        associations = new Associations(limits);
+        associations = new Associations(limits, peers);
         keyChanges = tls.onKeysChanged(this::dropRetiredKeys);
     }
 

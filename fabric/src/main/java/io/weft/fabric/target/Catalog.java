@@ -6,6 +6,7 @@ import io.weft.nvme.HostIdentity;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.wire.ReservationType;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.sql.ResultSet;
 import java.sql.SQLException;
@@ -47,24 +48,28 @@ final class Catalog implements AutoCloseable {
                 holder INTEGER NOT NULL,
                 PRIMARY KEY (nsid, host_nqn, host_id))"""));
 
+    private static final String FILE = "target.db";
     private static final int SERIAL_CHARS = 20;
+
+    final Path directory;
 
     /// For its changes on a full disk.
     final Reserve reserve;
 
     private final StateDatabase database;
 
-    private Catalog(StateDatabase database, Reserve reserve) {
+    private Catalog(Path directory, StateDatabase database, Reserve reserve) {
+        this.directory = directory;
         this.reserve = reserve;
         this.database = database;
     }
 
     static Catalog open(Path stateDirectory, Nqn nqn) throws IOException {
         var reserve = new Reserve(stateDirectory);
-        Path file = stateDirectory.resolve("target.db");
-        var catalog = new Catalog(reserve.call(() -> StateDatabase.open(file, MIGRATIONS)), reserve);
+        Path file = stateDirectory.resolve(FILE);
+        var catalog = new Catalog(stateDirectory, reserve.call(() -> StateDatabase.open(file, MIGRATIONS)), reserve);
         try {
-            catalog.claim(nqn, stateDirectory);
+            catalog.claim(nqn);
             return catalog;
         } catch (IOException | RuntimeException e) {
             catalog.close();
@@ -72,15 +77,44 @@ final class Catalog implements AutoCloseable {
         }
     }
 
-    private void claim(Nqn nqn, Path stateDirectory) throws IOException {
+    /// Opens that of a target whose files hold all that it has acknowledged, and changes nothing.
+    static Catalog openStopped(Path stateDirectory) throws IOException {
+        Path file = stateDirectory.resolve(FILE);
+        if (!Files.isRegularFile(file) || Files.size(file) == 0) {
+            throw new BadInputException(stateDirectory + " has no " + FILE + "; name a target's state directory");
+        }
+        var catalog = new Catalog(stateDirectory, StateDatabase.open(file, MIGRATIONS), new Reserve(stateDirectory));
+        if (catalog.unflushedCache().isPresent()) {
+            catalog.close();
+            throw new BadInputException("the target of " + stateDirectory
+                    + " did not stop in order; start it, let its hosts connect and restore their writes, and stop it");
+        }
+        return catalog;
+    }
+
+    static String newSerial() {
+        return UUID.randomUUID().toString().replace("-", "").substring(0, SERIAL_CHARS);
+    }
+
+    private void claim(Nqn nqn) throws IOException {
         List<String> names = database.query("SELECT nqn FROM subsystem", row -> row.getString(1));
         if (names.isEmpty()) {
-            String serial = UUID.randomUUID().toString().replace("-", "").substring(0, SERIAL_CHARS);
-            database.update("INSERT INTO subsystem (nqn, serial) VALUES (?, ?)", nqn.value(), serial);
+            database.update("INSERT INTO subsystem (nqn, serial) VALUES (?, ?)", nqn.value(), newSerial());
         } else if (!names.getFirst().equals(nqn.value())) {
-            throw new BadInputException(stateDirectory + " holds the subsystem " + names.getFirst()
+            throw new BadInputException(directory + " holds the subsystem " + names.getFirst()
                     + "; use that NQN, or another state directory");
         }
+    }
+
+    Nqn nqn() throws IOException {
+        return database.query("SELECT nqn FROM subsystem", row -> new Nqn(row.getString(1)))
+                .getFirst();
+    }
+
+    /// The highest NSID that was ever used.
+    int lastNsid() throws IOException {
+        return database.query("SELECT max(seq) FROM sqlite_sequence WHERE name = 'namespace'", row -> row.getInt(1))
+                .getFirst();
     }
 
     String serial() throws IOException {
@@ -104,6 +138,10 @@ final class Catalog implements AutoCloseable {
                 "UPDATE subsystem SET running_since_boot = ?, unsafe_shutdowns = unsafe_shutdowns + ?",
                 cache,
                 lastWasLost);
+        return unsafeShutdowns();
+    }
+
+    long unsafeShutdowns() throws IOException {
         return database.query("SELECT unsafe_shutdowns FROM subsystem", row -> row.getLong(1))
                 .getFirst();
     }

@@ -28,6 +28,7 @@ import org.slf4j.LoggerFactory;
 /// Namespaces in a directory: a row in the [Catalog] and a sparse file each. The page cache is the write cache.
 final class FileStore implements Store {
     private static final Logger log = LoggerFactory.getLogger(FileStore.class);
+    private static final String FOLDER = "namespaces";
     private static final Path BOOT_ID = Path.of("/proc/sys/kernel/random/boot_id");
 
     private final Path directory;
@@ -44,9 +45,9 @@ final class FileStore implements Store {
     private final long largestFileBytes;
 
     /// The catalog stays its caller's to close.
-    FileStore(Path stateDirectory, Catalog catalog) throws IOException {
+    FileStore(Catalog catalog) throws IOException {
         this.catalog = catalog;
-        directory = stateDirectory.resolve("namespaces");
+        directory = catalog.directory.resolve(FOLDER);
         reserve = catalog.reserve;
         try {
             serial = catalog.serial();
@@ -69,12 +70,17 @@ final class FileStore implements Store {
             erase(record);
         }
         for (NamespaceRecord record : catalog.namespaces(true)) {
-            Path path = pathOf(record.uuid());
-            if (!Files.exists(path) || Files.size(path) < record.sizeBytes()) {
-                throw new IOException(path + " is missing or shorter than namespace " + record.nsid() + "; restore it");
-            }
+            requireFile(catalog.directory, record);
             openImage(record.uuid());
         }
+    }
+
+    static Path requireFile(Path stateDirectory, NamespaceRecord record) throws IOException {
+        Path path = pathOf(stateDirectory, record.uuid());
+        if (!Files.exists(path) || Files.size(path) < record.sizeBytes()) {
+            throw new IOException(path + " is missing or shorter than namespace " + record.nsid() + "; restore it");
+        }
+        return path;
     }
 
     private FileImage openImage(UUID uuid) throws IOException {
@@ -158,6 +164,11 @@ final class FileStore implements Store {
     @Override
     public FileImage image(UUID namespace) {
         return Objects.requireNonNull(images.get(namespace));
+    }
+
+    @Override
+    public NamespaceRecord keptOf(NamespaceRecord namespace) {
+        return namespace.reservation().persistent() ? namespace : namespace.withReservation(Reservation.NONE);
     }
 
     @Override
@@ -265,6 +276,10 @@ final class FileStore implements Store {
     }
 
     private Path pathOf(UUID uuid) {
-        return directory.resolve(uuid + ".img");
+        return pathOf(catalog.directory, uuid);
+    }
+
+    private static Path pathOf(Path stateDirectory, UUID uuid) {
+        return stateDirectory.resolve(FOLDER).resolve(uuid + ".img");
     }
 }

@@ -51,7 +51,7 @@ final class LogPages {
             case GetLogPage.SUPPORTED_LOG_PAGES -> supportedPages();
             // No error is kept, and every reset is over by the time that its command completes.
             case GetLogPage.ERROR_INFORMATION, GetLogPage.CROSS_CONTROLLER_RESET -> new byte[0];
-            case GetLogPage.HEALTH -> new HealthLog(subsystem.store.unsafeShutdowns()).bytes();
+            case GetLogPage.HEALTH -> new HealthLog(subsystem.role.inventory().unsafeShutdowns()).bytes();
             case GetLogPage.FIRMWARE_SLOTS ->
                 Fields.allocate(FIRMWARE_LOG_BYTES)
                         .u8(ACTIVE_SLOT, 1)
@@ -101,12 +101,12 @@ final class LogPages {
     }
 
     private byte[] access(boolean groupsOnly) {
-        List<Integer> members = subsystem.namespaces.records().stream()
+        List<Integer> members = subsystem.role.inventory().records().stream()
                 .filter(record -> record.attached() && !groupsOnly)
                 .map(NamespaceRecord::nsid)
                 .toList();
-        PortStates states = subsystem.portStates;
-        var group = new AsymmetricAccessLog.Group(PortStates.GROUP, states.get(port), members);
+        PortStates states = subsystem.controllers.portStates;
+        var group = new AsymmetricAccessLog.Group(PortStates.GROUP, subsystem.accessState(port), members);
         return new AsymmetricAccessLog(states.changeCount(), List.of(group)).bytes();
     }
 }

@@ -23,11 +23,6 @@ record NamespaceRecord(
         return allowed ? Status.SUCCESS : Status.RESERVATION_CONFLICT;
     }
 
-    /// The part that outlasts a restart.
-    NamespaceRecord durable() {
-        return reservation.persistent() ? this : withReservation(Reservation.NONE);
-    }
-
     NamespaceRecord withBlocks(long value) {
         return new NamespaceRecord(nsid, uuid, value, blockBytes, attached, snapshot, reservation);
     }

@@ -14,8 +14,8 @@ import java.util.Optional;
 
 /// The Identify data structures that describe namespaces.
 ///
-/// @param anaGroup the one ANA group of all namespaces, or zero on a target with one port
-record NamespaceReports(Namespaces namespaces, int anaGroup) {
+/// @param anaGroup the one ANA group of all namespaces, or zero on a target that reports no ANA
+record NamespaceReports(Inventory namespaces, int anaGroup) {
     /// WZSL: 2^16 pages, which is all that one command can count in 4 KiB blocks.
     private static final int WRITE_ZEROES_SHIFT = 16;
 
@@ -45,7 +45,7 @@ record NamespaceReports(Namespaces namespaces, int anaGroup) {
         if (nsid <= 0) {
             throw new StatusException(Status.INVALID_NAMESPACE, "no namespace can have that NSID");
         }
-        return Optional.ofNullable(namespaces.get(nsid)).map(StoredNamespace::record);
+        return namespaces.record(nsid);
     }
 
     private Optional<NamespaceRecord> active(int nsid) throws StatusException {

@@ -14,6 +14,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.OptionalLong;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
@@ -26,7 +27,7 @@ import org.slf4j.LoggerFactory;
 ///
 /// Changes to one namespace take its turns. The lock on this object guards only the accounts, and is never held over a
 /// call that waits.
-final class Namespaces {
+final class Namespaces implements Inventory {
     static final int MAX_NAMESPACES = 4096;
     static final List<Integer> BLOCK_SIZES = List.of(512, 4096);
 
@@ -38,7 +39,7 @@ final class Namespaces {
     }
 
     private final Store store;
-    private final long capacityBytes;
+    private final OptionalLong limit;
     private final IntConsumer onVisibleChange;
 
     /// The namespaces that are being made or deleted, each with the one that it copies or `NO_ID`.
@@ -51,9 +52,9 @@ final class Namespaces {
     private volatile IntObjectMap<StoredNamespace> namespaces;
 
     /// `onVisibleChange` hears the NSID of each namespace that hosts should look at again.
-    Namespaces(Store store, long capacityBytes, IntConsumer onVisibleChange) throws IOException {
+    Namespaces(Store store, OptionalLong limit, IntConsumer onVisibleChange) throws IOException {
         this.store = store;
-        this.capacityBytes = capacityBytes;
+        this.limit = limit;
         this.onVisibleChange = onVisibleChange;
         var stored = new IntObjectHashMap<StoredNamespace>();
         for (NamespaceRecord record : store.namespaces()) {
@@ -76,20 +77,42 @@ final class Namespaces {
         return namespace;
     }
 
-    /// In the order of their NSIDs.
-    List<NamespaceRecord> records() {
+    @Override
+    public Optional<NamespaceRecord> record(int nsid) {
+        return Optional.ofNullable(get(nsid)).map(StoredNamespace::record);
+    }
+
+    @Override
+    public List<NamespaceRecord> records() {
         return namespaces.values().stream()
                 .map(StoredNamespace::record)
                 .sorted(Comparator.comparingInt(NamespaceRecord::nsid))
                 .toList();
     }
 
-    long capacityBytes() {
-        return capacityBytes;
+    @Override
+    public String serial() {
+        return store.serial();
     }
 
-    synchronized long unallocatedBytes() {
-        return Math.max(0, capacityBytes - allocatedBytes);
+    @Override
+    public long unsafeShutdowns() {
+        return store.unsafeShutdowns();
+    }
+
+    @Override
+    public long largestNamespaceBytes() {
+        return store.largestNamespaceBytes();
+    }
+
+    @Override
+    public long capacityBytes() {
+        return limit.orElseGet(store::capacityBytes);
+    }
+
+    @Override
+    public synchronized long unallocatedBytes() {
+        return Math.max(0, capacityBytes() - allocatedBytes);
     }
 
     /// Creates a detached namespace, empty or as a copy, unless the same one exists already.
@@ -122,6 +145,9 @@ final class Namespaces {
             NamespaceRecord record = store.create(blocks, blockBytes, options, initial, lifetime);
             publish(all -> all.put(record.nsid(), new StoredNamespace(record, store.image(record.uuid()))));
             unused = 0;
+            if (record.attached()) {
+                onVisibleChange.accept(record.nsid());
+            }
             log.info("created namespace {} ({}) of {} bytes", record.nsid(), record.uuid(), record.sizeBytes());
             return record;
         } finally {
@@ -167,12 +193,12 @@ final class Namespaces {
         if (Long.compareUnsigned(to, largest / blockBytes) > 0) {
             throw new StatusException(
                     Status.INSUFFICIENT_CAPACITY,
-                    "a namespace can have at most " + largest + " bytes, the largest file on the target's filesystem");
+                    "a namespace can have at most " + largest + " bytes, the largest file or image of the target");
         }
         long free = unallocatedBytes();
         if (to - from > free / blockBytes) {
             throw new StatusException(
-                    Status.INSUFFICIENT_CAPACITY, "only " + free + " of " + capacityBytes + " bytes are unallocated");
+                    Status.INSUFFICIENT_CAPACITY, "only " + free + " of " + capacityBytes() + " bytes are unallocated");
         }
         allocatedBytes += (to - from) * blockBytes;
     }
@@ -193,7 +219,7 @@ final class Namespaces {
         try (var _ = namespace.turns.take(lifetime)) {
             NamespaceRecord before = require(nsid).record();
             NamespaceRecord after = change.apply(before);
-            if (!after.durable().equals(before.durable())) {
+            if (!store.keptOf(after).equals(store.keptOf(before))) {
                 store.save(after, lifetime);
             }
             if (!after.equals(before)) {

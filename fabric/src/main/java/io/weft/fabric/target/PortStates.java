@@ -32,7 +32,7 @@ final class PortStates {
         return exact;
     }
 
-    boolean areReported() {
+    boolean areSeveral() {
         return states.length() > 1;
     }
 
@@ -42,6 +42,9 @@ final class PortStates {
 
     void set(int port, State state) {
         states.set(port, state);
+    }
+
+    void countChange() {
         changes.incrementAndGet();
     }
 

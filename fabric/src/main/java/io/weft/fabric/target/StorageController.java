@@ -29,8 +29,10 @@ final class StorageController implements ControllerLogic {
     /// FRMW: one slot, read-only.
     private static final int ONE_FIRMWARE_SLOT = 0b11;
 
-    /// VWC: there is a cache, and Flush names one namespace at a time.
-    private static final int CACHE_WITHOUT_BROADCAST_FLUSH = 0b101;
+    /// VWC: Flush names one namespace at a time.
+    private static final int NO_BROADCAST_FLUSH = 0b100;
+
+    private static final int HAS_CACHE = 1;
 
     /// ANACAP: all five states, and a namespace never changes its group.
     private static final int ANA_CAPABILITIES = 0b101_1111;
@@ -62,24 +64,24 @@ final class StorageController implements ControllerLogic {
 
     @Override
     public void identify(IdentifyController identity) {
-        Namespaces namespaces = subsystem.namespaces;
-        identity.names(subsystem.nqn(), NamespaceManagement.WEFT_MODEL, subsystem.store.serial(), FIRMWARE)
+        Inventory namespaces = subsystem.role.inventory();
+        identity.names(subsystem.nqn(), NamespaceManagement.WEFT_MODEL, namespaces.serial(), FIRMWARE)
                 .set(Field.NOTICES, Notice.mask(Set.of(Notice.NAMESPACES_CHANGED)))
                 .set(Field.FIRMWARE_UPDATES, ONE_FIRMWARE_SLOT)
-                .set(Field.WRITE_CACHE, CACHE_WITHOUT_BROADCAST_FLUSH)
+                .set(Field.WRITE_CACHE, NO_BROADCAST_FLUSH | (hasCache() ? HAS_CACHE : 0))
                 .set(Field.QUIESCE_TIME, QUIESCE_MILLIS)
                 // NSIDs are never reused, so that a host which missed a deletion cannot write to a successor.
                 .set(Field.MAX_NAMESPACE_ID, Integer.MAX_VALUE)
                 .set(Field.MAX_NAMESPACES, Namespaces.MAX_NAMESPACES)
                 .set(Field.TOTAL_CAPACITY, namespaces.capacityBytes())
                 .set(Field.UNALLOCATED_CAPACITY, namespaces.unallocatedBytes())
-                .set(Field.WEFT_LARGEST_NAMESPACE, subsystem.store.largestNamespaceBytes())
+                .set(Field.WEFT_LARGEST_NAMESPACE, namespaces.largestNamespaceBytes())
                 .set(Flag.MULTIPLE_CONTROLLERS, Flag.COMMAND_EFFECTS_LOG)
                 .set(Flag.DATASET_MANAGEMENT, Flag.WRITE_ZEROES, Flag.RESERVATIONS);
         if (manager) {
             identity.set(Flag.NAMESPACE_MANAGEMENT);
         }
-        if (subsystem.portStates.areReported()) {
+        if (subsystem.reportsAccess()) {
             identity.set(Flag.MULTIPLE_PORTS, Flag.ASYMMETRIC_ACCESS)
                     .set(
                             Field.NOTICES,
@@ -101,8 +103,8 @@ final class StorageController implements ControllerLogic {
         return switch (command.opcode()) {
             case Opcode.Admin.IDENTIFY -> {
                 var reports = new NamespaceReports(
-                        subsystem.namespaces, subsystem.portStates.areReported() ? PortStates.GROUP : 0);
-                yield Reply.of(reports.identify(Identify.parse(command), subsystem.controllerIds()));
+                        subsystem.role.inventory(), subsystem.reportsAccess() ? PortStates.GROUP : 0);
+                yield Reply.of(reports.identify(Identify.parse(command), subsystem.controllers.ids()));
             }
             case Opcode.Admin.GET_FEATURES, Opcode.Admin.SET_FEATURES -> feature(command);
             case Opcode.Admin.NAMESPACE_MANAGEMENT,
@@ -111,16 +113,19 @@ final class StorageController implements ControllerLogic {
                 if (!manager) {
                     throw new StatusException(Status.OPERATION_DENIED, "the host is not a manager");
                 }
-                yield new NamespaceCommands(subsystem.namespaces, association.host(), association.lifetime())
-                        .execute(command, data);
+                yield subsystem.role.manage(association.host(), command, data, association.lifetime());
             }
             default -> throw new StatusException(Status.INVALID_OPCODE, "unknown " + command);
         };
     }
 
-    /// The write cache is always on.
-    private static Reply feature(Command command) throws StatusException {
-        if (Feature.namedBy(command) != Feature.VOLATILE_WRITE_CACHE) {
+    private boolean hasCache() {
+        return !subsystem.role.isShared();
+    }
+
+    /// A write cache is always on.
+    private Reply feature(Command command) throws StatusException {
+        if (Feature.namedBy(command) != Feature.VOLATILE_WRITE_CACHE || !hasCache()) {
             throw new StatusException(Status.INVALID_FIELD, "no such feature");
         }
         if (command.opcode() == Opcode.Admin.SET_FEATURES && (Feature.valueIn(command) & 1) == 0) {
@@ -131,21 +136,27 @@ final class StorageController implements ControllerLogic {
 
     @Override
     public void io(Exchange exchange) {
-        switch (subsystem.portStates.get(port)) {
-            case OPTIMIZED, NON_OPTIMIZED -> ioOn(exchange.eventLoop()).execute(exchange);
+        Namespaces namespaces = subsystem.role.serving();
+        if (namespaces == null) {
+            exchange.complete(Status.ANA_INACCESSIBLE);
+            return;
+        }
+        switch (subsystem.controllers.portStates.get(port)) {
+            case OPTIMIZED, NON_OPTIMIZED ->
+                ioOn(exchange.eventLoop(), namespaces).execute(exchange);
             case INACCESSIBLE -> exchange.complete(Status.ANA_INACCESSIBLE);
             case PERSISTENT_LOSS -> exchange.complete(Status.ANA_PERSISTENT_LOSS);
             case CHANGING -> exchange.complete(Status.ANA_TRANSITION);
         }
     }
 
-    private IoCommands ioOn(EventLoop loop) {
+    private IoCommands ioOn(EventLoop loop, Namespaces namespaces) {
         IoCommands commands = io.get(loop);
-        return commands != null ? commands : openIo(loop);
+        return commands != null ? commands : openIo(loop, namespaces);
     }
 
-    private IoCommands openIo(EventLoop loop) {
-        var commands = new IoCommands(subsystem.namespaces, this);
+    private IoCommands openIo(EventLoop loop, Namespaces namespaces) {
+        var commands = new IoCommands(namespaces, this);
         io.put(loop, commands);
         association.ioLifetime().onEnd(() -> loop.execute(commands::dropWaiting));
         return commands;
@@ -164,10 +175,14 @@ final class StorageController implements ControllerLogic {
 
     @Override
     public void shutDown() throws IOException {
+        Namespaces namespaces = subsystem.role.serving();
+        if (namespaces == null) {
+            return;
+        }
         IOException failure = null;
         for (int nsid : written) {
             association.lifetime().check();
-            StoredNamespace namespace = subsystem.namespaces.get(nsid);
+            StoredNamespace namespace = namespaces.get(nsid);
             try {
                 if (namespace != null) {
                     association.lifetime().await(namespace.image.flush());
@@ -183,6 +198,6 @@ final class StorageController implements ControllerLogic {
 
     @Override
     public void closed() {
-        subsystem.left(this);
+        subsystem.controllers.remove(this);
     }
 }

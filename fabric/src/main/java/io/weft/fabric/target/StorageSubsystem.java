@@ -1,52 +1,48 @@
 package io.weft.fabric.target;
 
+import io.weft.fabric.ceph.internal.CephOptions;
 import io.weft.fabric.core.Association;
 import io.weft.fabric.core.ControllerLogic;
 import io.weft.fabric.core.Subsystem;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.wire.AsymmetricAccessLog.State;
-import io.weft.nvme.wire.Notice;
 import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
 import java.util.List;
-import java.util.Set;
-import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Supplier;
 
 /// The target's NVM subsystem: what its controllers share.
 final class StorageSubsystem implements Subsystem, AutoCloseable {
+    private interface Casting {
+        Role cast(Controllers controllers) throws IOException;
+    }
+
     final HostList hosts;
-    final PortStates portStates;
-    final Store store;
-    final Namespaces namespaces;
+    final Controllers controllers;
+    final Role role;
 
     private final Nqn nqn;
     private final Supplier<List<Endpoint>> ports;
-    private final Set<StorageController> controllers = ConcurrentHashMap.newKeySet();
 
     /// On files.
     StorageSubsystem(TargetOptions options, Catalog catalog, Supplier<List<Endpoint>> ports) throws IOException {
-        this(options, new FileStore(options.stateDirectory, catalog), ports);
+        this(options, ports, controllers -> new Sole(options, new FileStore(catalog), controllers));
     }
 
-    /// Takes over `store`, also if it fails.
-    StorageSubsystem(TargetOptions options, Store store, Supplier<List<Endpoint>> ports) throws IOException {
-        this.store = store;
+    /// On Ceph.
+    StorageSubsystem(TargetOptions options, CephOptions ceph, Supplier<List<Endpoint>> ports) throws IOException {
+        this(options, ports, controllers -> Replica.start(options, ceph, controllers));
+    }
+
+    private StorageSubsystem(TargetOptions options, Supplier<List<Endpoint>> ports, Casting casting)
+            throws IOException {
         this.ports = ports;
         nqn = options.nqn;
         hosts = HostList.of(options);
-        portStates = new PortStates(options.ports.size());
-        try {
-            long capacity = options.capacityBytes.orElse(store.capacityBytes());
-            namespaces = new Namespaces(store, capacity, this::namespaceChanged);
-            namespaces.createInitial(options.initialNamespaces, options.blockBytes);
-        } catch (IOException | RuntimeException e) {
-            try (store) {
-                throw e;
-            }
-        }
+        controllers = new Controllers(options.ports.size());
+        role = casting.cast(controllers);
     }
 
     @Override
@@ -69,6 +65,7 @@ final class StorageSubsystem implements Subsystem, AutoCloseable {
         if (port < 0) {
             throw new StatusException(Status.CONNECT_CONTROLLER_BUSY, "the port is still opening");
         }
+        role.admit();
         var controller = new StorageController(this, association, port);
         controllers.add(controller);
         return controller;
@@ -79,39 +76,25 @@ final class StorageSubsystem implements Subsystem, AutoCloseable {
     }
 
     void dropUnlistedHosts() {
-        controllers.stream()
-                .map(controller -> controller.association)
-                .filter(association -> !isAdmitted(association))
-                .forEach(association -> association.close("the host is no longer in the host list"));
+        controllers.closeIf(association -> !isAdmitted(association), "the host is no longer in the host list");
     }
 
-    void left(StorageController controller) {
-        controllers.remove(controller);
+    boolean reportsAccess() {
+        return role.isShared() || controllers.portStates.areSeveral();
     }
 
-    List<Integer> controllerIds() {
-        return controllers.stream()
-                .map(controller -> controller.association.id())
-                .sorted()
-                .toList();
-    }
-
-    private void namespaceChanged(int nsid) {
-        controllers.forEach(controller -> controller.namespaceChanged(nsid));
+    State accessState(int port) {
+        return role.serving() == null ? State.INACCESSIBLE : controllers.portStates.get(port);
     }
 
     void setAccessState(int port, State state) {
-        portStates.set(port, state);
-        controllers.stream()
-                .filter(controller -> controller.port == port)
-                .forEach(controller -> controller.association.raise(Notice.ASYMMETRIC_ACCESS_CHANGED));
+        controllers.portStates.set(port, state);
+        controllers.accessChanged(changed -> changed == port);
     }
 
     /// Call it once no controller is left.
     @Override
     public void close() throws IOException {
-        try (store) {
-            namespaces.close();
-        }
+        role.close();
     }
 }

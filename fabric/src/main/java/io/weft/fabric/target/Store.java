@@ -26,10 +26,14 @@ interface Store extends AutoCloseable {
     /// How many of the namespaces named at start have been made, at any time.
     int initialNamespaces() throws IOException;
 
+    /// Those that it had when it was opened.
     List<NamespaceRecord> namespaces() throws IOException;
 
     /// The data of a namespace that is listed or was just created.
     Image image(UUID namespace);
+
+    /// The part of a record that is stored.
+    NamespaceRecord keptOf(NamespaceRecord namespace);
 
     /// Makes a namespace under an NSID that was never used. It holds zeros, or its source as it was at one moment.
     ///

@@ -1,5 +1,6 @@
 package io.weft.fabric.target;
 
+import io.weft.fabric.ceph.internal.CephOptions;
 import io.weft.fabric.ddc.RegistrationOptions;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Endpoint;
@@ -11,13 +12,19 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.OptionalLong;
 import java.util.Set;
+import org.jspecify.annotations.Nullable;
 
 /// How to run a [Target]. By default it admits only hosts that have a key of their own.
 public final class TargetOptions {
     private static final int MAX_THREADS = 256;
 
     final Nqn nqn;
-    final Path stateDirectory;
+
+    /// It has one of these two.
+    final @Nullable Path stateDirectory;
+
+    final @Nullable CephOptions ceph;
+
     final ControllerTls tls;
     final List<Endpoint> ports = new ArrayList<>();
     final List<Long> initialNamespaces = new ArrayList<>();
@@ -30,11 +37,21 @@ public final class TargetOptions {
     OptionalLong capacityBytes = OptionalLong.empty();
 
     public TargetOptions(Nqn nqn, Path stateDirectory, ControllerTls tls) {
+        this(nqn, stateDirectory, null, tls);
+    }
+
+    /// For a target that keeps everything in Ceph. It is for Weft's own use.
+    public static TargetOptions inCeph(Nqn nqn, CephOptions ceph, ControllerTls tls) {
+        return new TargetOptions(nqn, null, ceph, tls);
+    }
+
+    private TargetOptions(Nqn nqn, @Nullable Path stateDirectory, @Nullable CephOptions ceph, ControllerTls tls) {
         if (nqn.equals(Nqn.DISCOVERY)) {
             throw new BadInputException(nqn + " is the name of discovery; give the subsystem one of its own");
         }
         this.nqn = nqn;
         this.stateDirectory = stateDirectory;
+        this.ceph = ceph;
         this.tls = tls;
     }
 

@@ -52,7 +52,7 @@ public final class DiskWait {
         };
     }
 
-    private static <T extends @Nullable Object> CompletableFuture<T> submit(Work<T> work) {
+    public static <T extends @Nullable Object> CompletableFuture<T> submit(Work<T> work) {
         return CompletableFuture.supplyAsync(
                 () -> {
                     try {

@@ -1,0 +1,22 @@
+package io.weft.fabric.target;
+
+import java.util.List;
+import java.util.Optional;
+
+/// What a controller tells hosts of the subsystem's storage. It answers from memory.
+interface Inventory {
+    String serial();
+
+    long unsafeShutdowns();
+
+    long capacityBytes();
+
+    long unallocatedBytes();
+
+    long largestNamespaceBytes();
+
+    /// In the order of their NSIDs.
+    List<NamespaceRecord> records();
+
+    Optional<NamespaceRecord> record(int nsid);
+}
