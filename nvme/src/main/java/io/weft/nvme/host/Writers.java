@@ -25,6 +25,7 @@ final class Writers {
         boolean silent;
         boolean resettable;
         boolean resetting;
+        int resetsAsked;
         boolean timeIsUp;
 
         /// Its time ran out with no one to ask, and its writes were let go so that they can fail by the hold limit.
@@ -88,7 +89,9 @@ final class Writers {
                 release(entry);
             } else if (entry.silent && entry.resettable && !entry.resetting && !members.isEmpty()) {
                 entry.resetting = true;
-                actions.reset(entry.writer.instance(), members.getLast().connection, reset -> finished(entry, reset));
+                // The newest is likeliest to be alive. But a standby that is cut off can confirm nothing, however long.
+                Member via = members.reversed().get(entry.resetsAsked++ % members.size());
+                actions.reset(entry.writer.instance(), via.connection, reset -> finished(entry, reset));
             }
         }
     }
