@@ -31,9 +31,10 @@ final class Cluster {
     int key;
 
     /// @param plain one path, one thread and no shared volume
-    Cluster(World world, boolean plain) {
+    Cluster(World world, boolean plain, boolean standbys) {
         this.world = world;
-        target = new ModelTarget(world, Habits.choose(world.story, plain ? 1 : world.story.random.nextInt(1, 4)));
+        int ports = plain ? 1 : world.story.random.nextInt(1, 4);
+        target = new ModelTarget(world, standbys ? Habits.withStandbys(ports) : Habits.choose(world.story, ports));
         arbitrated = world.story.chance(0.75);
         var network = new Network(world, target);
         for (int number = world.story.random.nextInt(2, 4); number > 0; number--) {

@@ -23,7 +23,8 @@ enum Fault {
     MOVE,
     ENGINE_CRASH,
     ENGINE_RESTART,
-    FAILED_FLUSH;
+    FAILED_FLUSH,
+    REPLICA_OUTAGE;
 
     void strike(Cluster cluster) {
         World world = cluster.world;
@@ -66,6 +67,11 @@ enum Fault {
             case ENGINE_CRASH -> node.crash();
             case ENGINE_RESTART -> node.restartInOrder();
             case FAILED_FLUSH -> world.pick(target.namespaces).failsNextFlush = true;
+            case REPLICA_OUTAGE ->
+                target.replicas.strike(
+                        world.story.chance(0.7) ? target.replicas.activeOr(port) : port,
+                        world.story.pick(List.of(ModelReplicas.Mishap.values())),
+                        time);
         }
     }
 

@@ -56,6 +56,10 @@ final class ModelController {
         }
 
         void receive(Command command, byte[] data, Answer answer) {
+            target.replicas.whenRunning(link.port, () -> execute(command, data, answer));
+        }
+
+        private void execute(Command command, byte[] data, Answer answer) {
             if (life != target.life || (controller != null && !controller.isAlive())) {
                 return;
             }
@@ -154,11 +158,17 @@ final class ModelController {
             answer.send(state == State.CHANGING ? Status.ANA_TRANSITION : Status.ANA_INACCESSIBLE);
             return;
         }
-        target.namespaces.get(command.namespaceId() - 1).execute(this, command, data, (status, reply) -> {
-            if (isAlive()) {
-                answer.send(status, reply);
-            }
-        });
+        target.namespaces
+                .get(command.namespaceId() - 1)
+                .execute(
+                        this,
+                        command,
+                        data,
+                        (status, reply) -> target.replicas.whenInTouch(port, () -> {
+                            if (isAlive()) {
+                                answer.send(status, reply);
+                            }
+                        }));
     }
 
     private void admin(Command command, Answer answer) throws StatusException {
@@ -248,9 +258,13 @@ final class ModelController {
 
     private void reset(ControllerInstance victim, Answer answer) {
         ModelController other = target.controllers.stream()
-                .filter(known -> known.instance.equals(victim))
+                .filter(known -> known.instance.equals(victim) && target.replicas.reaches(port, known.port))
                 .findAny()
                 .orElse(null);
+        if (other == null && !target.replicas.canConfirm(port)) {
+            world.after(world.between(MILLIS, 3 * SECONDS), () -> answer.send(Status.COMMAND_INTERRUPTED));
+            return;
+        }
         if (other != null) {
             other.end(false);
         }

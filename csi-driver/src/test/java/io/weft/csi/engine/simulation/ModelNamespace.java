@@ -114,11 +114,14 @@ final class ModelNamespace {
 
     private void start(ModelController controller, Command command, byte[] data, Answer answer) {
         int life = target.life;
+        int term = target.replicas.term;
         controller.executing++;
         executing.add(controller.host);
         world.after(target.diskTime(), () -> {
             if (life == target.life) {
-                if (controller.mayFinish()) {
+                if (term != target.replicas.term) {
+                    answer.send(Status.ANA_INACCESSIBLE);
+                } else if (controller.mayFinish()) {
                     finish(controller.host, command, data, answer);
                 }
                 controller.executing--;

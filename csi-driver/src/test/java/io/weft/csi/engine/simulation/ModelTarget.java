@@ -28,6 +28,7 @@ final class ModelTarget {
     final List<ModelNamespace> namespaces = new ArrayList<>();
     final List<ModelController> controllers = new ArrayList<>();
     final State[] access;
+    final ModelReplicas replicas;
 
     /// Counts the times that it has stopped. Nothing of an earlier life has any effect.
     int life;
@@ -48,6 +49,7 @@ final class ModelTarget {
         unsafeShutdowns = habits.countsShutdowns() ? world.random.nextInt(3) : 0;
         access = new State[habits.ports()];
         Arrays.fill(access, State.OPTIMIZED);
+        replicas = new ModelReplicas(this);
         while (addresses.size() < habits.ports()) {
             addresses.add(Endpoint.tcp("192.0.2.1", nextAddress++));
         }
@@ -63,7 +65,8 @@ final class ModelTarget {
 
     /// Negative if nothing listens there now.
     int portAt(Endpoint address) {
-        return world.now() < downUntil ? -1 : addresses.indexOf(address);
+        int port = addresses.indexOf(address);
+        return world.now() < downUntil || port < 0 || replicas.refusesConnections(port) ? -1 : port;
     }
 
     boolean accepts(HostTls key) {

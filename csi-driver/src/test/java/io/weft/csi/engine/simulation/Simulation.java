@@ -29,7 +29,7 @@ final class Simulation {
         world = new World(seed, tracing);
         // A host can make good a failed flush only if it hears of the failure before the next success.
         boolean failingDisk = world.story.chance(0.03);
-        cluster = new Cluster(world, failingDisk);
+        cluster = new Cluster(world, failingDisk, !failingDisk && seed % 8 == 0);
         faults = failingDisk ? List.of(Fault.FAILED_FLUSH) : chooseFaults();
     }
 
@@ -48,7 +48,8 @@ final class Simulation {
         Habits habits = cluster.target.habits;
         var kinds = new ArrayList<>(List.of(Fault.values()));
         kinds.remove(Fault.FAILED_FLUSH);
-        if (!habits.asymmetric()) {
+        kinds.remove(Fault.REPLICA_OUTAGE);
+        if (!habits.asymmetric() || habits.standbys()) {
             kinds.remove(Fault.ANA_CHANGE);
         }
         if (!cluster.arbitrated && !habits.persistence()) {
@@ -65,6 +66,9 @@ final class Simulation {
         }
         if (world.story.chance(0.3)) {
             chosen.add(Fault.DELAY);
+        }
+        if (habits.standbys()) {
+            chosen.addAll(Collections.nCopies(3, Fault.REPLICA_OUTAGE));
         }
         return chosen;
     }
