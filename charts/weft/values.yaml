@@ -112,6 +112,23 @@ trial:
   resources:
     requests: {cpu: 100m, memory: 256Mi}
 
+ceph:
+  enabled: false
+  # Required with it: POOL or POOL/NAMESPACE, and a Secret with the keys ceph.conf and keyring.
+  pool: ""
+  secretName: ""
+  user: weft
+  name: ceph
+  nqn: ""
+  replicas: 2
+  capacity: ""
+  zonedNodes: {}
+  nodeSelector: {}
+  tolerations: []
+  extraArgs: []
+  resources:
+    requests: {cpu: 250m, memory: 384Mi}
+
 networkPolicy:
   enabled: false
   metricsFrom: []

@@ -1,4 +1,4 @@
-{{- if or .Values.cdc.enabled .Values.trial.enabled }}
+{{- if or .Values.cdc.enabled .Values.trial.enabled (.Values.ceph | default dict).enabled }}
 {{- $manager := .Values.operator.hostNqn | default (include "weft.defaultOperatorNqn" $) | required "set operator.hostNqn when rendering the CDC without a cluster" }}
 {{- /* Each is a server of its own: weft-cdc, weft-cdc-2 and so on. */}}
 {{- $names := list "cdc" }}

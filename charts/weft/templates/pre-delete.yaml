@@ -33,5 +33,5 @@ rules:
   - {apiGroups: [""], resources: [persistentvolumes], verbs: [list]}
   - {apiGroups: [nvmeof.weft.io], resources: [nvmevolumes], verbs: [list]}
   - {apiGroups: [nvmeof.weft.io], resources: [zones, nvmesubsystems, discoverycontrollers], verbs: [list, watch]}
-  - {apiGroups: [nvmeof.weft.io], resources: [zones, nvmesubsystems], resourceNames: [trial], verbs: [delete]}
+  - {apiGroups: [nvmeof.weft.io], resources: [zones, nvmesubsystems], resourceNames: [trial, {{ (.Values.ceph | default dict).name | default "ceph" | quote }}], verbs: [delete]}
   - {apiGroups: [nvmeof.weft.io], resources: [discoverycontrollers], resourceNames: [weft], verbs: [delete]}
