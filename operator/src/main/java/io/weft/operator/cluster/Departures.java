@@ -160,8 +160,12 @@ final class Departures {
         return resources.get(Node.class, host.name());
     }
 
-    private static boolean isOfANode(NvmeHost host) {
-        return !host.name().equals(NvmeHost.PROVISIONER);
+    /// A plugin always publishes a key. A host with neither that nor a Node, now or before, is an administrator's.
+    private boolean isOfANode(NvmeHost host) {
+        return !host.name().equals(NvmeHost.PROVISIONER)
+                && (host.getSpec().publicKey() != null
+                        || NodeTie.nodeUid(host).isPresent()
+                        || nodeOf(host).isPresent());
     }
 
     private static Set<String> nodesWithVolumes(List<VolumeAttachment> attachments) {

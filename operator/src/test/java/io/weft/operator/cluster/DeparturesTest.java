@@ -79,6 +79,16 @@ class DeparturesTest {
     }
 
     @Test
+    void aHostThatAnAdministratorWroteStays() {
+        bench.create(NvmeHost.class, """
+                {apiVersion: nvmeof.weft.io/v1alpha1, kind: NvmeHost, metadata: {name: outside},
+                 spec: {hostNqn: "nqn.2026-01.com.example:outside", hostId: 0f8fad5b-d9cb-469f-a165-70867728950e}}""");
+        bench.settle();
+
+        assertThat(hosts()).contains("outside");
+    }
+
+    @Test
     void attachedVolumesKeepTheHostOfAnAbsentNodeButNotForEver() {
         Map<Long, String> keys = bench.keysOf("two");
         bench.attachTo("two");
