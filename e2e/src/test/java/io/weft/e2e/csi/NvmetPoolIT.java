@@ -119,20 +119,16 @@ class NvmetPoolIT {
         Volume volume = node.create(MIB, block());
         Path device = node.mount(volume, block());
         Disks.fill(device, 4);
-        assertThat(allocatedBytes(namespace)).isEqualTo(4 * MIB);
+        assertThat(nvmet.allocatedBytes(namespace)).isEqualTo(4 * MIB);
 
         Command.of("blkdiscard", "--force", "--offset=1M", device).output();
 
-        assertThat(allocatedBytes(namespace)).isEqualTo(MIB);
+        assertThat(nvmet.allocatedBytes(namespace)).isEqualTo(MIB);
         Command.of("cmp", "--ignore-initial=1M:0", "--bytes=7M", device, "/dev/zero")
                 .output();
         node.unmount(volume);
         node.csi().delete(volume);
-        assertThat(allocatedBytes(namespace)).isZero();
-    }
-
-    private long allocatedBytes(Nvmet.Namespace namespace) {
-        return 512 * Long.parseLong(guest.run("stat", "--format=%b", namespace.file()));
+        assertThat(nvmet.allocatedBytes(namespace)).isZero();
     }
 
     private Kubelet nodeWithPool(Nvmet.Namespace... pool) throws IOException {

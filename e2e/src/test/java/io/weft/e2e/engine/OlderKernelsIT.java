@@ -58,11 +58,15 @@ class OlderKernelsIT {
     void asATargetItCarriesIoAndLosesNothingToKillsOfTheEngine() throws Exception {
         try (var nvmet = new Nvmet(Guest.shared(kernel));
                 var node = new Node(Machine.local("-XX:TieredStopAtLevel=1"), folder)) {
-            var first = nvmet.addNamespace(Array.NAMESPACE_BYTES, 4096);
+            var first = nvmet.addFile(Array.NAMESPACE_BYTES);
             var second = nvmet.addNamespace(Array.NAMESPACE_BYTES, 512);
             var route = node.route(nvmet.nqn(), List.of(nvmet.listen().endpoint()));
             Volume volume = node.attach(route, first.uuid());
             verifyAndDiscard(node.machine, volume.getDevicePath());
+
+            assertThat(nvmet.allocatedBytes(first)).isGreaterThanOrEqualTo(3 * MIB);
+            node.machine.run("blkdiscard", "--force", "--offset=1M", "--length=32M", volume.getDevicePath());
+            assertThat(nvmet.allocatedBytes(first)).isEqualTo(MIB);
 
             Kills.survive(node, volume, node.attach(route, second.uuid()), count(1, 20));
         }

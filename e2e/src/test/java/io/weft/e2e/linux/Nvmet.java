@@ -85,13 +85,12 @@ public final class Nvmet implements AutoCloseable {
         String file = "/tmp/" + guest.uniqueName("namespace");
         guest.run("truncate", "--size", bytes, file);
         undo.push(new Object[] {"rm", file});
-        int nsid = ++namespaces;
-        var namespace = new Namespace(nsid, UUID.randomUUID(), file, config() + "/namespaces/" + nsid);
-        make(
-                namespace.config(),
-                Map.of("device_path", file, "device_uuid", namespace.uuid().toString(), "buffered_io", "1"));
-        guest.write(namespace.config() + "/enable", "1");
-        return namespace;
+        return addCachedFile(file);
+    }
+
+    /// The space that a namespace's file takes.
+    public long allocatedBytes(Namespace namespace) {
+        return 512 * Long.parseLong(guest.run("stat", "--format=%b", namespace.file()));
     }
 
     /// Grows a namespace, and tells its hosts.
