@@ -14,6 +14,7 @@ number=${node#node-}
 network=192.0.2
 address=$network.$number
 export PATH=$tools:$PATH KUBECONFIG=$state/admin.kubeconfig KUBECACHEDIR=$state/cache
+export CONTAINERD_ADDRESS=$state/$node.sock
 unset {http,https,all}_proxy {HTTP,HTTPS,ALL}_PROXY
 cd "$state" || exit
 
@@ -88,6 +89,10 @@ start() {
   ((++servers))
 }
 
+start_containerd() {
+  start containerd --config="$here/containerd.toml" --address="$CONTAINERD_ADDRESS"
+}
+
 load_images() {
   local image
   until ctr version >/dev/null 2>&1; do sleep 0.2; done
@@ -97,7 +102,8 @@ load_images() {
 }
 
 start_node() {
-  start kubelet --config="$here/kubelet.yaml" --kubeconfig="$node.kubeconfig" --node-ip="$address"
+  start kubelet --config="$here/kubelet.yaml" --kubeconfig="$node.kubeconfig" --node-ip="$address" \
+    --container-runtime-endpoint="unix://$CONTAINERD_ADDRESS"
   start kube-proxy --kubeconfig="$KUBECONFIG" --proxy-mode=nftables --masquerade-all --conntrack-max-per-core=0 \
     --oom-score-adj=0
 }

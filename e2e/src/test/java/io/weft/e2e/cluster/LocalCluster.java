@@ -56,7 +56,7 @@ final class LocalCluster implements Cluster {
     }
 
     Path mountsOfFirstNode() {
-        return Path.of(client("printenv", "CONTAINERD_ADDRESS").output().replaceFirst("/root/.*", "/mountinfo"));
+        return state.resolve("mountinfo");
     }
 
     @Override
