@@ -71,6 +71,7 @@ node:
   graceSeconds: 570
   maxUnavailable: 2
   metricsPort: 9841
+  registrarPort: 9845
   resources:
     requests: {cpu: 50m, memory: 192Mi}
 

@@ -40,8 +40,9 @@ isolate() {
   local setting
   hostname "$node"
   mount --make-rprivate /
-  # A later node begins with copies of the first one's mounts, which would keep its volumes busy.
+  # A node begins with copies of the machine's mounts, or of the first node's, which would keep their volumes busy.
   ((number == 1)) || umount --lazy /run /var/lib /var/log
+  awk '$1 ~ "^/dev/loop" && $2 ~ "^/tmp/" { print $2 }' /proc/self/mounts | xargs -r umount --lazy || true
   mount -t tmpfs run /run
   mkdir -p "$1" "log/$node"
   mount --bind "$1" /var/lib

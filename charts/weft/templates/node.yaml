@@ -3,6 +3,7 @@
 {{- $seLinux := include "weft.on" (list $ "seLinux") }}
 {{- $name := fromYaml "{name: NODE_NAME, valueFrom: {fieldRef: {fieldPath: spec.nodeName}}}" }}
 {{- $address := fromYaml "{name: NODE_IP, valueFrom: {fieldRef: {fieldPath: status.hostIP}}}" }}
+{{- $registrarPort := .Values.node.registrarPort | default 9845 }}
 apiVersion: apps/v1
 kind: DaemonSet
 metadata: {{- include "weft.metadata" $node | nindent 2 }}
@@ -33,7 +34,14 @@ spec:
             - --csi-address=/csi/csi.sock
             - {{ printf "--kubelet-registration-path=%s/plugins/nvmeof.weft.io/csi.sock" $kubelet | quote }}
             - --timeout=30s
+            - --http-endpoint=127.0.0.1:{{ $registrarPort }}
             {{ include "weft.sidecarLogs" $ }}
+          # A pod that was deleted by force can outlive its successor's start, and then takes this one's socket with it.
+          livenessProbe:
+            httpGet: {host: 127.0.0.1, port: {{ $registrarPort }}, path: /healthz}
+            initialDelaySeconds: 30
+            periodSeconds: 5
+            timeoutSeconds: 15
           {{- include "weft.confined" 0 | nindent 10 }}
       containers:
         - name: node

@@ -98,6 +98,20 @@ class ProductionIT {
         postgres.requireUndisturbed();
     }
 
+    /// The registrar of a pod that was deleted by force removes the socket when it ends, whoever's that is by then.
+    @Test
+    @Order(3)
+    void aPluginWhoseRegistrationIsTakenAwayRegistersAgain() {
+        String plugin = admin.names(WEFT, "pods", ON_VICTIM, selector("node")).getFirst();
+        String socket = "/var/lib/kubelet/plugins_registry/nvmeof.weft.io-reg.sock";
+
+        admin.kubectl(WEFT, "exec", plugin, "--", "rm", socket);
+
+        eventually(() -> admin.kubectl(WEFT, "exec", plugin, "--", "test", "-S", socket));
+        eventually(() -> assertThat(admin.field(".spec.drivers[*].name", "csinode", VICTIM))
+                .isEqualTo("nvmeof.weft.io"));
+    }
+
     @Test
     @Order(3)
     void theKeysRotateUnderTheDatabase() {
