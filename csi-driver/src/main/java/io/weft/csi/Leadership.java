@@ -2,7 +2,6 @@ package io.weft.csi;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;
-/// The Lease by which one of several controllers acts and the others wait.
 
 import io.fabric8.kubernetes.api.model.coordination.v1.Lease;
 import io.fabric8.kubernetes.client.KubernetesClient;
@@ -14,7 +13,6 @@ import io.fabric8.kubernetes.client.extended.leaderelection.resourcelock.LeaderE
 import io.fabric8.kubernetes.client.extended.leaderelection.resourcelock.LeaseLock;
 import io.weft.csi.provision.internal.Mandate;
 import io.weft.csi.rpc.Calls;
-import io.weft.fabric.state.internal.DiskWait.Work;
 import io.weft.nvme.keys.NodePublicKey;
 import java.io.IOException;
 import java.time.Duration;
@@ -26,6 +24,7 @@ import java.util.concurrent.locks.LockSupport;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
+/// The Lease by which one of several controllers acts and the others wait.
 final class Leadership implements Mandate, AutoCloseable {
     private static final Logger log = LoggerFactory.getLogger(Leadership.class);
     private static final String LEASE = "weft-controller";
