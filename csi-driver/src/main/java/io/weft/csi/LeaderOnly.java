@@ -1,12 +1,12 @@
 package io.weft.csi;
 
 import io.grpc.Metadata;
-/// Refuses the calls that reach a controller which does not lead.
 import io.grpc.ServerCall;
 import io.grpc.ServerCallHandler;
 import io.grpc.ServerInterceptor;
 import io.grpc.Status;
 
+/// Refuses the calls that reach a controller which does not lead.
 record LeaderOnly(Leadership leadership) implements ServerInterceptor {
     @Override
     public <Q, A> ServerCall.Listener<Q> interceptCall(

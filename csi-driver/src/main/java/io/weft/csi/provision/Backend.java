@@ -3,11 +3,11 @@ package io.weft.csi.provision;
 import io.weft.crds.VolumeHandle;
 import java.io.IOException;
 import java.util.List;
-/// One way of having volumes on a subsystem, for the length of one call. Each writes its intent to the [Ledger] before
-/// it changes the subsystem.
 import java.util.Optional;
 import java.util.UUID;
 
+/// One way of having volumes on a subsystem, for the length of one call. Each writes its intent to the [Ledger] before
+/// it changes the subsystem.
 interface Backend {
     enum Ability {
         COPY,

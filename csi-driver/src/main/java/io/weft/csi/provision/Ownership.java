@@ -3,8 +3,6 @@ package io.weft.csi.provision;
 import io.grpc.Status;
 import io.weft.crds.NvmeSubsystem;
 import io.weft.crds.NvmeVolume;
-/// Holds the ledger against the PersistentVolumes. After a restore an entry may be missing, or older than the volume
-/// that it describes, and then the PersistentVolume has the last word.
 import io.weft.crds.NvmeVolume.Phase;
 import io.weft.crds.NvmeVolume.Spec;
 import io.weft.crds.VolumeHandle;
@@ -16,6 +14,8 @@ import java.util.List;
 import java.util.Optional;
 import java.util.UUID;
 
+/// Holds the ledger against the PersistentVolumes. After a restore an entry may be missing, or older than the volume
+/// that it describes, and then the PersistentVolume has the last word.
 record Ownership(Host host, Ledger ledger) {
     /// The smallest that a record may state. A lost record's true one is never used.
     private static final int UNKNOWN_BLOCK_SIZE = 512;

@@ -6,7 +6,6 @@ import io.fabric8.kubernetes.api.model.PersistentVolumeList;
 import io.fabric8.kubernetes.api.model.Quantity;
 import io.fabric8.kubernetes.client.KubernetesClient;
 import io.grpc.Status;
-/// Reads which namespaces the cluster's PersistentVolumes name.
 import io.weft.crds.VolumeHandle;
 import io.weft.crds.WeftResource;
 import io.weft.csi.provision.internal.Reference;
@@ -18,6 +17,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 
+/// Reads which namespaces the cluster's PersistentVolumes name.
 final class PersistentVolumes {
     private static final long PAGE = 500;
     private static final String PROVISIONED_BY = "pv.kubernetes.io/provisioned-by";

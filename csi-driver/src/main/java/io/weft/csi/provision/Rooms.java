@@ -1,8 +1,6 @@
 package io.weft.csi.provision;
 
 import io.grpc.Status;
-/// What each subsystem has left, for a caller that asks once for every node and StorageClass, from a few threads. One
-/// reading serves all who ask about then, and a subsystem that is slow to answer keeps hardly any of them waiting.
 import io.weft.crds.NvmeSubsystem;
 import io.weft.csi.rpc.Calls;
 import java.time.Duration;
@@ -16,6 +14,8 @@ import java.util.concurrent.TimeoutException;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
+/// What each subsystem has left, for a caller that asks once for every node and StorageClass, from a few threads. One
+/// reading serves all who ask about then, and a subsystem that is slow to answer keeps hardly any of them waiting.
 final class Rooms {
     private static final Duration FRESH_FOR = Duration.ofSeconds(10);
 

@@ -5,12 +5,12 @@ import io.weft.crds.VolumeHandle;
 import io.weft.csi.provision.Backend.Ability;
 import io.weft.csi.rpc.Calls;
 import io.weft.nvme.wire.IdentifyController.Flag;
-/// What the back ends that create namespaces by Namespace Management have in common.
 import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
 import java.io.IOException;
 import java.util.Optional;
 
+/// What the back ends that create namespaces by Namespace Management have in common.
 abstract class TargetBackend implements Backend {
     final Target target;
     final Ledger ledger;

@@ -8,8 +8,6 @@ import io.weft.crds.VolumeHandle;
 import io.weft.csi.provision.Backend.Ability;
 import io.weft.csi.rpc.Calls;
 import io.weft.nvme.wire.IdentifyController.Field;
-/// Weft's target, which takes a new namespace's UUID from us. That is recorded first, so creating again is harmless,
-/// and no other namespace can be taken for ours.
 import io.weft.nvme.wire.IdentifyNamespace;
 import io.weft.nvme.wire.NamespaceManagement.WeftOptions;
 import java.io.IOException;
@@ -17,6 +15,8 @@ import java.util.List;
 import java.util.Optional;
 import java.util.UUID;
 
+/// Weft's target, which takes a new namespace's UUID from us. That is recorded first, so creating again is harmless,
+/// and no other namespace can be taken for ours.
 final class WeftBackend extends TargetBackend {
     WeftBackend(Target target, Ledger ledger) {
         super(target, ledger);

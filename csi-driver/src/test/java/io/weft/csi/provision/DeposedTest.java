@@ -8,7 +8,6 @@ import io.weft.crds.VolumeHandle;
 import io.weft.crds.source.Manifests;
 import io.weft.csi.DriverOptions;
 import io.weft.csi.host.Host;
-/// A controller that stops in the middle of zeroing a namespace, and goes on after another has handed that out again.
 import io.weft.csi.host.ManifestMembership;
 import io.weft.csi.host.Self;
 import io.weft.csi.provision.internal.Mandate;
@@ -26,6 +25,7 @@ import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
+/// A controller that stops in the middle of zeroing a namespace, and goes on after another has handed that out again.
 class DeposedTest {
     private static final Self SELF =
             new Self("controller", HostIdentity.of(DriverOptions.PROVISIONER_NQN), NodeKeyPair.generate());

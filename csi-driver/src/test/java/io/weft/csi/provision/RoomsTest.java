@@ -5,7 +5,6 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
 import io.grpc.Status;
-/// No test here ends if a caller waits for a subsystem that never answers.
 import io.weft.crds.NvmeSubsystem;
 import io.weft.crds.source.Manifests;
 import io.weft.csi.rpc.Calls;
@@ -16,6 +15,7 @@ import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 
+/// No test here ends if a caller waits for a subsystem that never answers.
 @Timeout(60)
 class RoomsTest {
     private static final Room SOME = new Room(2, 1);

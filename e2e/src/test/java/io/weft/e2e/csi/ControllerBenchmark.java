@@ -9,10 +9,6 @@ import io.fabric8.kubernetes.client.KubernetesClient;
 import io.fabric8.kubernetes.client.KubernetesClientBuilder;
 import io.grpc.StatusRuntimeException;
 import io.weft.crds.KeyOwner;
-/// The controller in a large cluster, within the chart's memory limit: what it holds, and how much a subsystem that
-/// never answers delays the others. Its callers have the threads that the chart gives csi-provisioner.
-///
-/// `-Dweft.hosts` and `-Dweft.subsystems` set the size, and `-Dweft.launcher` runs another checkout's `weft`.
 import io.weft.crds.NvmeHost;
 import io.weft.csi.rpc.CsiClient;
 import io.weft.csi.v1.Csi.GetCapacityRequest;
@@ -43,6 +39,10 @@ import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
+/// The controller in a large cluster, within the chart's memory limit: what it holds, and how much a subsystem that
+/// never answers delays the others. Its callers have the threads that the chart gives csi-provisioner.
+///
+/// `-Dweft.hosts` and `-Dweft.subsystems` set the size, and `-Dweft.launcher` runs another checkout's `weft`.
 class ControllerBenchmark {
     private static final int HOSTS = Integer.getInteger("weft.hosts", 1000);
     private static final int SUBSYSTEMS = Integer.getInteger("weft.subsystems", 200);

@@ -9,7 +9,6 @@ import static org.awaitility.Awaitility.await;
 
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.PersistentVolume;
-/// The controller beside a real API server: what it makes of PersistentVolumes, of a restore, and of a rival.
 import io.fabric8.kubernetes.client.Config;
 import io.fabric8.kubernetes.client.KubernetesClient;
 import io.fabric8.kubernetes.client.KubernetesClientBuilder;
@@ -77,6 +76,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
+/// The controller beside a real API server: what it makes of PersistentVolumes, of a restore, and of a rival.
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
 @NeedsGoTools
 class ControllerIT {

@@ -11,7 +11,6 @@ import io.weft.nvme.HostIdentity;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.host.ConnectOptions;
 import io.weft.nvme.host.Controller;
-/// A target without TLS, which a controller can use with no operator, and a witness of what it holds.
 import io.weft.nvme.host.Namespace;
 import io.weft.nvme.host.NamespaceAdmin;
 import io.weft.nvme.host.Session;
@@ -25,6 +24,7 @@ import java.time.Duration;
 import java.util.Arrays;
 import java.util.UUID;
 
+/// A target without TLS, which a controller can use with no operator, and a witness of what it holds.
 final class PlainArray implements AutoCloseable {
     static final Nqn NQN = new Nqn("nqn.2026-01.com.example:plain");
     private static final int BLOCK = 4096;

@@ -1,11 +1,11 @@
 package io.weft.csi.provision.internal;
 
+import java.io.IOException;
+
 /// A controller's right to act, which at most one has at a time.
 ///
 /// It is confirmed after each connection to a target is made, and before anything is sent on it. A controller that is
 /// paused after that loses the connection to the target's keep-alive timer, well before another can have the right.
-import java.io.IOException;
-
 public interface Mandate {
     /// That of a controller without rivals.
     Mandate SOLE = new Mandate() {
