@@ -70,7 +70,8 @@ class LiveRotationIT {
                         "a",
                         "ports: [%s], dhchap: {secretRef: {name: keys}, concatenate: true}"
                                 .formatted(address(target.endpoint()))),
-                zone("z", "{name: db}", "{name: a}"));
+                zone("z", "{name: db}", "{name: a}"),
+                "apiVersion: v1\nkind: Node\nmetadata: {name: db}");
         Path node = rig.newDirectory();
         try (Running driver = Command.of(
                                 Weft.launcher("-XX:TieredStopAtLevel=1"),
