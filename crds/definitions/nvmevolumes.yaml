@@ -62,10 +62,25 @@ spec:
                 items:
                   type: integer
                 type: array
+              encrypted:
+                description: True if nodes keep LUKS2 on it. Its header is then part of capacityBytes.
+                type: boolean
               handle:
                 description: "The CSI volume or snapshot ID, once the namespace's UUID or NGUID is known."
                 maxLength: 128
                 type: string
+              limits:
+                description: The limits that have been changed since the volume was provisioned.
+                properties:
+                  maxBytesPerSecond:
+                    description: "Bytes read and written a second, or 0 for no limit."
+                    minimum: 0.0
+                    type: integer
+                  maxIops:
+                    description: "Requests a second, or 0 for no limit."
+                    minimum: 0.0
+                    type: integer
+                type: object
               phase:
                 description: "Creating, Ready or Deleting."
                 enum:

@@ -81,6 +81,8 @@ rules:
   - {apiGroups: [nvmeof.weft.io], resources: [nvmesubsystems, discoverycontrollers], verbs: [get, list, watch]}
   # The admission policy confines each node to its own.
   - {apiGroups: [nvmeof.weft.io], resources: [nvmehosts], verbs: [get, list, watch, create, patch]}
+  # To learn the new limits of its volumes.
+  - {apiGroups: [nvmeof.weft.io], resources: [nvmevolumes], verbs: [list, watch]}
   # To learn whether its Node has been deleted or replaced.
   - {apiGroups: [""], resources: [nodes], verbs: [get]}
   # To learn whether a volume is still this node's, when its target cannot show that.

@@ -58,6 +58,24 @@ public final class NvmeVolume extends WeftResource<NvmeVolume.Spec, NvmeVolume.S
         DELETING
     }
 
+    /// Zero is no limit, and null leaves a limit as it was.
+    @JsonInclude(NON_EMPTY)
+    public record Limits(
+            @JsonPropertyDescription("Requests a second, or 0 for no limit.") @Min(0) @Nullable
+            Long maxIops,
+
+            @JsonPropertyDescription("Bytes read and written a second, or 0 for no limit.") @Min(0) @Nullable
+            Long maxBytesPerSecond) {
+
+        public static final Limits UNSAID = new Limits(null, null);
+
+        public Limits over(Limits earlier) {
+            return new Limits(
+                    maxIops == null ? earlier.maxIops : maxIops,
+                    maxBytesPerSecond == null ? earlier.maxBytesPerSecond : maxBytesPerSecond);
+        }
+    }
+
     @JsonInclude(NON_EMPTY)
     public record Spec(
             @JsonPropertyDescription(
@@ -98,7 +116,14 @@ public final class NvmeVolume extends WeftResource<NvmeVolume.Spec, NvmeVolume.S
             Boolean reservations,
 
             @JsonPropertyDescription("What made the volume. Without it, the type and the target tell.") @Nullable
-            Backend backend) {
+            Backend backend,
+
+            @JsonPropertyDescription("The limits that have been changed since the volume was provisioned.") @Nullable
+            Limits limits,
+
+            @JsonPropertyDescription("True if nodes keep LUKS2 on it. Its header is then part of capacityBytes.")
+            @Nullable
+            Boolean encrypted) {
         public Spec {
             earlierNamespaces = Schema.list(earlierNamespaces);
         }
@@ -126,6 +151,32 @@ public final class NvmeVolume extends WeftResource<NvmeVolume.Spec, NvmeVolume.S
                     null);
         }
 
+        public Spec(
+                String subsystem,
+                Type type,
+                Phase phase,
+                long capacityBytes,
+                int blockSize,
+                @Nullable String handle,
+                @Nullable String source,
+                List<Integer> earlierNamespaces,
+                @Nullable Boolean reservations,
+                @Nullable Backend backend) {
+            this(
+                    subsystem,
+                    type,
+                    phase,
+                    capacityBytes,
+                    blockSize,
+                    handle,
+                    source,
+                    earlierNamespaces,
+                    reservations,
+                    backend,
+                    null,
+                    null);
+        }
+
         public Spec in(Phase next) {
             return new Spec(
                     subsystem,
@@ -137,12 +188,25 @@ public final class NvmeVolume extends WeftResource<NvmeVolume.Spec, NvmeVolume.S
                     source,
                     earlierNamespaces,
                     reservations,
-                    backend);
+                    backend,
+                    limits,
+                    encrypted);
         }
 
         public Spec withCapacity(long bytes) {
             return new Spec(
-                    subsystem, type, phase, bytes, blockSize, handle, source, earlierNamespaces, reservations, backend);
+                    subsystem,
+                    type,
+                    phase,
+                    bytes,
+                    blockSize,
+                    handle,
+                    source,
+                    earlierNamespaces,
+                    reservations,
+                    backend,
+                    limits,
+                    encrypted);
         }
 
         public Spec withReservations(boolean supported) {
@@ -156,7 +220,9 @@ public final class NvmeVolume extends WeftResource<NvmeVolume.Spec, NvmeVolume.S
                     source,
                     earlierNamespaces,
                     supported,
-                    backend);
+                    backend,
+                    limits,
+                    encrypted);
         }
 
         public Spec withHandle(VolumeHandle known) {
@@ -170,7 +236,41 @@ public final class NvmeVolume extends WeftResource<NvmeVolume.Spec, NvmeVolume.S
                     source,
                     List.of(),
                     reservations,
-                    backend);
+                    backend,
+                    limits,
+                    encrypted);
+        }
+
+        public Spec withLimits(Limits changed) {
+            return new Spec(
+                    subsystem,
+                    type,
+                    phase,
+                    capacityBytes,
+                    blockSize,
+                    handle,
+                    source,
+                    earlierNamespaces,
+                    reservations,
+                    backend,
+                    changed,
+                    encrypted);
+        }
+
+        public Spec withEncryption() {
+            return new Spec(
+                    subsystem,
+                    type,
+                    phase,
+                    capacityBytes,
+                    blockSize,
+                    handle,
+                    source,
+                    earlierNamespaces,
+                    reservations,
+                    backend,
+                    limits,
+                    true);
         }
     }
 

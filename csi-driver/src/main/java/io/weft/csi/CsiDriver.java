@@ -134,6 +134,7 @@ public final class CsiDriver implements AutoCloseable {
                     unflushed.increment();
                     host.warn("VolumeNotFlushed", "Volume " + volume + ": " + loss);
                 });
+        attachments.keepLimitsWith(service.limitFollower(source.records()));
         if (host.membership() instanceof ClusterMembership cluster) {
             parts.add(service.warnPods(cluster.events()));
         }

@@ -15,8 +15,11 @@ import io.weft.csi.host.ManifestMembership;
 import io.weft.csi.host.Self;
 import io.weft.csi.host.StoredIdentity;
 import io.weft.csi.provision.ApiLedger;
+import io.weft.csi.provision.Entry;
 import io.weft.csi.provision.FileLedger;
 import io.weft.csi.provision.Ledger;
+import io.weft.csi.provision.internal.VolumeRecords;
+import io.weft.csi.provision.internal.VolumeWatch;
 import io.weft.csi.state.Closer;
 import io.weft.nvme.HostIdentity;
 import io.weft.nvme.keys.NodeKeyPair;
@@ -26,7 +29,8 @@ import java.util.List;
 import java.util.Optional;
 
 /// All that differs between a driver in a cluster and one that follows a folder of manifests.
-record Source(LiveResources resources, Host host, Ledger ledger, Optional<Leadership> leadership) {
+record Source(
+        LiveResources resources, Host host, Ledger ledger, VolumeRecords records, Optional<Leadership> leadership) {
     /// Adds what it opens to `parts`.
     static Source open(DriverOptions options, NodeKeyPair keyPair, Closer parts) throws IOException {
         return options.manifests().isPresent()
@@ -40,10 +44,12 @@ record Source(LiveResources resources, Host host, Ledger ledger, Optional<Leader
         Optional<HostIdentity> declared =
                 resources.get(NvmeHost.class, options.hostName()).map(NvmeHost::identity);
         var self = new Self(options.hostName(), identity(options, declared), keyPair);
+        var ledger = new FileLedger(options.stateDir().resolve("volumes"));
         return new Source(
                 resources,
                 new Host(self, resources, new ManifestMembership(resources, self)),
-                new FileLedger(options.stateDir().resolve("volumes")),
+                ledger,
+                _ -> ledger.list().stream().map(Entry::spec).toList(),
                 Optional.empty());
     }
 
@@ -62,14 +68,16 @@ record Source(LiveResources resources, Host host, Ledger ledger, Optional<Leader
         if (options.node().isPresent()) {
             resources.watch(DiscoveryController.class);
         }
+        var records = parts.add(new VolumeWatch(client));
         if (options.leaderElection()) {
             var standby = new Host(self, resources, ClusterMembership.standBy(client, resources, self));
             var leadership = parts.add(new Leadership(client, keyPair.publicKey()));
-            return new Source(resources, standby, new ApiLedger(client), Optional.of(leadership));
+            return new Source(resources, standby, new ApiLedger(client), records, Optional.of(leadership));
         }
         var addresses = options.node().map(DriverOptions.Node::addresses).orElse(List.of());
         var membership = ClusterMembership.join(client, resources, self, addresses);
-        return new Source(resources, new Host(self, resources, membership), new ApiLedger(client), Optional.empty());
+        return new Source(
+                resources, new Host(self, resources, membership), new ApiLedger(client), records, Optional.empty());
     }
 
     /// All that a controller asks about another host. The rest, its sealed keys above all, is a hundred times as much.

@@ -26,6 +26,7 @@ import io.weft.csi.v1.Csi.Empty;
 import io.weft.csi.v1.Csi.Expansion;
 import io.weft.csi.v1.Csi.GetCapacityRequest;
 import io.weft.csi.v1.Csi.ListRequest;
+import io.weft.csi.v1.Csi.ModifyRequest;
 import io.weft.csi.v1.Csi.RpcCapabilities;
 import io.weft.csi.v1.Csi.SnapshotEntry;
 import io.weft.csi.v1.Csi.SnapshotList;
@@ -59,6 +60,7 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase {
     private static final int EXPAND_VOLUME = 9;
     private static final int GET_VOLUME = 12;
     private static final int SINGLE_NODE_MULTI_WRITER = 13;
+    private static final int MODIFY_VOLUME = 14;
     private static final int GET_VOLUME_HEALTH = 16;
 
     private static final String VOLUME_ID = "the volume ID";
@@ -88,6 +90,7 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase {
                         EXPAND_VOLUME,
                         GET_VOLUME,
                         SINGLE_NODE_MULTI_WRITER,
+                        MODIFY_VOLUME,
                         GET_VOLUME_HEALTH));
     }
 
@@ -96,9 +99,7 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase {
         answer(caller, () -> {
             String name = Calls.required(request.getName(), "the name");
             Parameters parameters = Parameters.ofStorageClass(request.getParametersMap());
-            if (request.getModifiableParametersCount() > 0) {
-                throw new BadInputException("a VolumeAttributesClass has nothing to set on these volumes; remove it");
-            }
+            Parameters modifiable = Parameters.ofAttributesClass(request.getModifiableParametersMap());
             var order = new Order(
                     name, false, size(request), parameters.blockSize(), source(request.getVolumeContentSource()));
             NvmeSubsystem subsystem = placement.subsystem(parameters);
@@ -115,7 +116,8 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase {
                 provisioning.share(subsystem, entry);
             }
             var volume = Answers.volume(entry)
-                    .putAllVolumeContext(parameters.volumeAttributes(Provisioning.beganEmpty(subsystem, entry)));
+                    .putAllVolumeContext(parameters.volumeAttributes(Provisioning.beganEmpty(subsystem, entry)))
+                    .putAllVolumeContext(modifiable.volumeAttributes(false));
             if (order.source().isPresent()) {
                 volume.setContentSource(request.getVolumeContentSource())
                         .putAllVolumeContext(Parameters.attributesOfCopy(uses));
@@ -260,6 +262,17 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase {
                     .setCapacityBytes(provisioning.expand(handle, Size.of(request.getCapacityRange())))
                     .setNodeExpansionRequired(true)
                     .build();
+        });
+    }
+
+    @Override
+    public void controllerModifyVolume(ModifyRequest request, StreamObserver<Empty> caller) {
+        answer(caller, () -> {
+            provisioning.limit(
+                    Handles.existing(request.getVolumeId(), VOLUME_ID),
+                    Parameters.ofAttributesClass(request.getModifiableParametersMap())
+                            .limits());
+            return Empty.getDefaultInstance();
         });
     }
 

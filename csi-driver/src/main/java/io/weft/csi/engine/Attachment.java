@@ -5,6 +5,7 @@ import io.weft.blockdev.DeviceSpec;
 import io.weft.csi.engine.state.VolumeRecord;
 import io.weft.csi.engine.state.VolumeRecord.Reservation;
 import io.weft.csi.engine.v1.Fencing;
+import io.weft.csi.engine.v1.Limits;
 import io.weft.csi.engine.v1.Volume;
 import io.weft.nvme.host.Namespace;
 import io.weft.nvme.host.NamespaceInfo;
@@ -38,12 +39,14 @@ final class Attachment {
 
     private final Context context;
     private final ServedVolume volume;
+    private final Throttle throttle;
     private volatile long shownBytes;
 
-    private Attachment(Context context, VolumeLedger ledger, ServedVolume volume) {
+    private Attachment(Context context, VolumeLedger ledger, ServedVolume volume, Throttle throttle) {
         this.context = context;
         this.ledger = ledger;
         this.volume = volume;
+        this.throttle = throttle;
         shownBytes = ledger.current().getSizeBytes();
     }
 
@@ -73,9 +76,11 @@ final class Attachment {
                     .setDeviceReadOnly(namespace.isReadOnly())
                     .setReservation(claim.right().reservation()));
             var backend = new NamespaceBackend(namespace);
-            BlockDevice device = context.frontend(ledger.current()).create(specify(context, ledger), backend);
+            var throttle = new Throttle(backend, ledger.current().getLimits());
+            BlockDevice device = context.frontend(ledger.current()).create(specify(context, ledger), throttle);
             log.info("{} is {}", ledger.current().getVolumeId(), device.path());
-            return new Attachment(context, ledger, served(context, namespace, claim.right(), backend, device));
+            return new Attachment(
+                    context, ledger, served(context, namespace, claim.right(), backend, device), throttle);
         } catch (IOException | RuntimeException e) {
             claim.right().giveUp();
             namespace.close();
@@ -106,16 +111,18 @@ final class Attachment {
             ServedVolume.abandon(namespace);
         }
         var backend = new NamespaceBackend(namespace);
+        var throttle = new Throttle(backend, last.getAbandoned() ? Limits.getDefaultInstance() : last.getLimits());
         Optional<BlockDevice> device = Optional.empty();
         try {
-            device = context.frontend(last).recover(specify(context, ledger), backend, last.getDrained());
+            device = context.frontend(last).recover(specify(context, ledger), throttle, last.getDrained());
         } finally {
             if (device.isEmpty()) {
                 namespace.close();
             }
         }
         device.ifPresent(found -> log.info("{} is {} again", last.getVolumeId(), found.path()));
-        return device.map(found -> new Attachment(context, ledger, served(context, namespace, right, backend, found)));
+        return device.map(
+                found -> new Attachment(context, ledger, served(context, namespace, right, backend, found), throttle));
     }
 
     /// There is none if the last engine was of a release without logs, or died together with the holder.
@@ -154,7 +161,23 @@ final class Attachment {
     /// It does not wait for a detach or a resize, which may be what it has to free.
     void abandon() throws IOException {
         ServedVolume.abandon(volume.namespace());
+        throttle.lift();
         ledger.amend(stored -> stored.setAbandoned(true));
+    }
+
+    void limit(Limits limits) throws IOException {
+        ledger.amend(stored -> stored.setLimits(limits));
+        applyLimits();
+        log.info(
+                "{} is limited to {} requests and {} bytes a second, where 0 is no limit",
+                volumeId(),
+                limits.getMaxIops(),
+                limits.getMaxBytesPerSecond());
+    }
+
+    private void applyLimits() {
+        throttle.set(
+                hasFailed() ? Limits.getDefaultInstance() : ledger.current().getLimits());
     }
 
     /// Returns why the size is unknown, if it is.
@@ -174,7 +197,15 @@ final class Attachment {
 
     /// Returns what may have been lost, if anything.
     Optional<String> detach(Duration patience) throws IOException {
-        Optional<String> loss = volume.remove(patience);
+        // What the kernel still has to write back is given up after a time, so it must not be held back.
+        throttle.lift();
+        Optional<String> loss;
+        try {
+            loss = volume.remove(patience);
+        } catch (IOException e) {
+            applyLimits();
+            throw e;
+        }
         try {
             ledger.delete();
         } catch (IOException e) {
@@ -187,6 +218,7 @@ final class Attachment {
 
     /// Leaves the device to the next process.
     void suspend(Duration limit) {
+        throttle.lift();
         try {
             if (volume.device().suspend(limit)) {
                 ledger.amend(stored -> stored.setDrained(true));
@@ -229,6 +261,8 @@ final class Attachment {
                 .addAllPaths(context.shared().paths())
                 .setQuestion(hasFailed() ? 0 : ledger.question())
                 .setGrant(stored.getGrant())
+                .setLimits(stored.getLimits())
+                .setThrottledMicros(throttle.waitedMicros())
                 .build();
     }
 }

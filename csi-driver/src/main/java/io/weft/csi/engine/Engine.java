@@ -8,6 +8,7 @@ import io.weft.csi.engine.state.SessionRecord;
 import io.weft.csi.engine.state.VolumeRecord;
 import io.weft.csi.engine.v1.AttachRequest;
 import io.weft.csi.engine.v1.Frontend;
+import io.weft.csi.engine.v1.Limits;
 import io.weft.csi.engine.v1.Subsystem;
 import io.weft.csi.engine.v1.Volume;
 import io.weft.csi.rpc.Calls;
@@ -131,7 +132,8 @@ final class Engine implements AutoCloseable {
                 .setNamespaceId(
                         Route.uuid(request.getNamespaceId(), "the namespace ID").toString())
                 .setReadOnly(request.getReadOnly())
-                .setGrant(request.getGrant());
+                .setGrant(request.getGrant())
+                .setLimits(request.getLimits());
         if (request.hasPlacementHandle()) {
             wanted.setPlacementHandle(request.getPlacementHandle());
         }
@@ -228,6 +230,14 @@ final class Engine implements AutoCloseable {
             if (problem.isPresent()) {
                 throw Calls.refusal(Status.UNAVAILABLE, problem.get());
             }
+            return attachment.describe();
+        }
+    }
+
+    Volume limit(String volumeId, Limits limits) throws IOException {
+        try (var _ = inFlight.claim(volumeId)) {
+            Attachment attachment = find(volumeId);
+            attachment.limit(limits);
             return attachment.describe();
         }
     }

@@ -5,6 +5,8 @@ import io.grpc.StatusRuntimeException;
 import io.weft.csi.engine.v1.AttachRequest;
 import io.weft.csi.engine.v1.DetachRequest;
 import io.weft.csi.engine.v1.EngineGrpc;
+import io.weft.csi.engine.v1.LimitRequest;
+import io.weft.csi.engine.v1.Limits;
 import io.weft.csi.engine.v1.ListRequest;
 import io.weft.csi.engine.v1.Subsystem;
 import io.weft.csi.engine.v1.Volume;
@@ -55,6 +57,14 @@ public final class EngineClient implements AutoCloseable {
 
     public Volume refreshSize(String volumeId) {
         return within(CHANGE_DEADLINE).refreshSize(ref(volumeId));
+    }
+
+    public void limit(String volumeId, Limits limits) {
+        var _ = within(QUERY_DEADLINE)
+                .limit(LimitRequest.newBuilder()
+                        .setVolumeId(volumeId)
+                        .setLimits(limits)
+                        .build());
     }
 
     /// Answers the question that `volume` showed.

@@ -18,7 +18,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
-import java.util.function.ToLongFunction;
+import java.util.function.ToDoubleFunction;
 import java.util.stream.IntStream;
 
 /// Turns the list of volumes into metrics at each scrape, so the data path pays for no metrics library and a detached
@@ -40,6 +40,7 @@ final class EngineMetrics implements MultiCollector {
     public MetricSnapshots collect() {
         var io = new HashMap<Labels, IoCounters>();
         var healthy = new HashMap<Labels, Boolean>();
+        var throttled = new HashMap<Labels, Long>();
         var connected = new HashMap<Labels, Boolean>();
         var paths = new HashMap<Labels, PathStatus>();
         for (Volume volume : volumes.get()) {
@@ -49,6 +50,7 @@ final class EngineMetrics implements MultiCollector {
             io.put(labels.add("operation", "flush"), volume.getFlushes());
             io.put(labels.add("operation", "discard"), volume.getDiscards());
             healthy.put(labels, volume.getProblem().isEmpty());
+            throttled.put(labels, volume.getThrottledMicros());
             for (PathStatus path : volume.getPathsList()) {
                 Labels way = Labels.of("subsystem", volume.getSubsystemNqn(), "endpoint", path.getEndpoint());
                 connected.put(way, path.getConnected());
@@ -59,6 +61,11 @@ final class EngineMetrics implements MultiCollector {
                 latency(io),
                 counter("weft_volume_io_bytes", "Bytes of the requests that succeeded", io, IoCounters::getBytes),
                 counter("weft_volume_io_errors", "Requests that failed", io, IoCounters::getErrors),
+                counter(
+                        "weft_volume_throttled_seconds",
+                        "Time that requests have waited for the volume's limits",
+                        throttled,
+                        micros -> micros / 1e6),
                 flag("weft_volume_healthy", "1 while the volume's I/O flows", healthy),
                 flag("weft_path_connected", "1 while the path is up", connected),
                 counter("weft_path_reconnects", "Returns of the path after a loss", paths, PathStatus::getReconnects),
@@ -71,7 +78,7 @@ final class EngineMetrics implements MultiCollector {
     private static HistogramSnapshot latency(Map<Labels, IoCounters> io) {
         var histogram = HistogramSnapshot.builder()
                 .name("weft_volume_io_seconds")
-                .help("Time from taking a request from the kernel to answering it");
+                .help("Time from taking a request from the kernel to answering it, less its wait for limits");
         io.forEach((labels, counters) -> histogram.dataPoint(HistogramDataPointSnapshot.builder()
                 .labels(labels)
                 .sum(counters.getLatencySumNanos() / 1e9)
@@ -85,11 +92,11 @@ final class EngineMetrics implements MultiCollector {
     }
 
     private static <T> CounterSnapshot counter(
-            String name, String help, Map<Labels, T> sources, ToLongFunction<T> field) {
+            String name, String help, Map<Labels, T> sources, ToDoubleFunction<T> field) {
         var counter = CounterSnapshot.builder().name(name).help(help);
         sources.forEach((labels, source) -> counter.dataPoint(CounterDataPointSnapshot.builder()
                 .labels(labels)
-                .value((double) field.applyAsLong(source))
+                .value(field.applyAsDouble(source))
                 .build()));
         return counter.build();
     }

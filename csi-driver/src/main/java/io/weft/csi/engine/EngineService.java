@@ -5,6 +5,7 @@ import io.weft.csi.engine.v1.AttachRequest;
 import io.weft.csi.engine.v1.DetachRequest;
 import io.weft.csi.engine.v1.DetachResponse;
 import io.weft.csi.engine.v1.EngineGrpc;
+import io.weft.csi.engine.v1.LimitRequest;
 import io.weft.csi.engine.v1.ListRequest;
 import io.weft.csi.engine.v1.ListResponse;
 import io.weft.csi.engine.v1.Subsystem;
@@ -57,6 +58,11 @@ final class EngineService extends EngineGrpc.EngineImplBase {
     @Override
     public void refreshSize(VolumeRef request, StreamObserver<Volume> caller) {
         Calls.answer(caller, () -> engine.refreshSize(request.getVolumeId()));
+    }
+
+    @Override
+    public void limit(LimitRequest request, StreamObserver<Volume> caller) {
+        Calls.answer(caller, () -> engine.limit(request.getVolumeId(), request.getLimits()));
     }
 
     @Override

@@ -29,6 +29,7 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -58,6 +59,7 @@ public final class Attachments implements AutoCloseable {
     private final VolumeEvents events;
     private final Thread follower;
     private volatile boolean engineAnswers;
+    private volatile Consumer<List<Volume>> limits = _ -> {};
 
     public Attachments(Host host, EngineClient engine, MeterRegistry metrics) {
         this.host = host;
@@ -73,6 +75,11 @@ public final class Attachments implements AutoCloseable {
     /// Says that the resources have changed. It does not block.
     public void wake() {
         changed.release();
+    }
+
+    /// Shows `follower` the engine's volumes at every round.
+    public void keepLimitsWith(Consumer<List<Volume>> follower) {
+        limits = follower;
     }
 
     public boolean engineAnswers() {
@@ -185,6 +192,7 @@ public final class Attachments implements AutoCloseable {
         List<Volume> volumes = listVolumes();
         volumes.stream().filter(volume -> volume.getQuestion() != 0).forEach(this::answer);
         events.notice(volumes, System.nanoTime());
+        errands.start(limits, "Cannot give the engine a volume's new limits", () -> limits.accept(volumes));
         var pathsByNqn = new HashMap<String, List<PathStatus>>();
         volumes.forEach(volume -> pathsByNqn.put(volume.getSubsystemNqn(), volume.getPathsList()));
         sent.keySet().retainAll(pathsByNqn.keySet());

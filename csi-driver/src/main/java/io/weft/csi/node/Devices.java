@@ -2,15 +2,18 @@ package io.weft.csi.node;
 
 import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
+import io.weft.crds.NvmeVolume;
 import io.weft.crds.VolumeHandle;
 import io.weft.crds.internal.Grant;
 import io.weft.csi.engine.v1.AttachRequest;
 import io.weft.csi.engine.v1.Fencing;
+import io.weft.csi.engine.v1.Limits;
 import io.weft.csi.engine.v1.Volume;
 import io.weft.csi.mount.MountTable.Mount;
 import io.weft.csi.mount.internal.Mounter;
 import io.weft.csi.rpc.Calls;
 import io.weft.csi.volume.Access;
+import io.weft.csi.volume.Handles;
 import io.weft.csi.volume.Parameters;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -36,6 +39,7 @@ final class Devices {
     static final String END_ITS_HOLDER = "end the container or process that holds it, as docs/troubleshooting.md shows";
 
     private static final Logger log = LoggerFactory.getLogger(Devices.class);
+    private static final String VIEW = "ro:";
     private static final Duration POLL = Duration.ofSeconds(1);
 
     private final NodeEngine engine;
@@ -54,19 +58,28 @@ final class Devices {
         return Path.of(device.getDevicePath());
     }
 
+    /// The volume of a device that pods may use.
+    static Optional<VolumeHandle> handleOf(Volume device) {
+        String id = device.getVolumeId();
+        return Handles.ifValid(id.startsWith(VIEW) ? id.substring(VIEW.length()) : id, "the volume ID");
+    }
+
     /// A single writer fences its predecessor off before its own device appears. A kubelet stages only what Kubernetes
     /// has attached to its node, so the call itself is the proof that the volume has moved here.
     Volume attach(VolumeHandle handle, Access access, Parameters parameters, Grant grant) throws InterruptedException {
         var request = request(handle)
                 .setReadOnly(access.readOnly())
                 .setSingleWriter(access.singleWriter())
-                .setGrant(grant.toString());
+                .setGrant(grant.toString())
+                .setLimits(LimitFollower.applied(parameters.limits(), Limits.getDefaultInstance()));
         parameters.placementHandle().ifPresent(request::setPlacementHandle);
         return engine.attach(handle, request);
     }
 
-    Volume attachReadOnlyView(VolumeHandle handle) throws InterruptedException {
-        return engine.attach(handle, request(handle).setVolumeId(viewId(handle)).setReadOnly(true));
+    Volume attachReadOnlyView(VolumeHandle handle, Volume writable) throws InterruptedException {
+        return engine.attach(
+                handle,
+                request(handle).setVolumeId(viewId(handle)).setReadOnly(true).setLimits(writable.getLimits()));
     }
 
     Volume attachForReplay(VolumeHandle handle, Volume readOnly) throws InterruptedException {
@@ -96,6 +109,13 @@ final class Devices {
         if (device.getFencing() == Fencing.FENCING_LOST) {
             throw Calls.refusal(
                     Status.FAILED_PRECONDITION, "another node has taken the volume; delete the pods that use it here");
+        }
+    }
+
+    static void requireLimited(Volume device, Parameters parameters) {
+        if (!device.hasLimits() && !parameters.limits().equals(NvmeVolume.Limits.UNSAID)) {
+            throw Calls.refusal(
+                    Status.FAILED_PRECONDITION, "this node's engine is too old to enforce limits; upgrade it");
         }
     }
 
@@ -258,7 +278,7 @@ final class Devices {
     }
 
     private static String viewId(VolumeHandle handle) {
-        return "ro:" + handle;
+        return VIEW + handle;
     }
 
     private static String replayId(VolumeHandle handle) {

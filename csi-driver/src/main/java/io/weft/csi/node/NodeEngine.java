@@ -3,6 +3,7 @@ package io.weft.csi.node;
 import io.weft.crds.VolumeHandle;
 import io.weft.csi.engine.EngineClient;
 import io.weft.csi.engine.v1.AttachRequest;
+import io.weft.csi.engine.v1.Limits;
 import io.weft.csi.engine.v1.Volume;
 import io.weft.csi.host.Attachments;
 import java.time.Duration;
@@ -21,6 +22,8 @@ interface NodeEngine {
     void abandon(String volumeId);
 
     Volume refreshSize(String volumeId);
+
+    void limit(String volumeId, Limits limits);
 
     record Running(EngineClient client, Attachments attachments) implements NodeEngine {
         @Override
@@ -46,6 +49,11 @@ interface NodeEngine {
         @Override
         public Volume refreshSize(String volumeId) {
             return client.refreshSize(volumeId);
+        }
+
+        @Override
+        public void limit(String volumeId, Limits limits) {
+            client.limit(volumeId, limits);
         }
     }
 }

@@ -17,6 +17,7 @@ import io.weft.csi.mount.internal.FilesystemTools;
 import io.weft.csi.mount.internal.LinuxMounter;
 import io.weft.csi.mount.internal.Mounter;
 import io.weft.csi.mount.internal.Programs;
+import io.weft.csi.provision.internal.VolumeRecords;
 import io.weft.csi.rpc.Calls;
 import io.weft.csi.rpc.Capabilities;
 import io.weft.csi.rpc.InFlight;
@@ -44,8 +45,10 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.List;
 import java.util.Optional;
 import java.util.function.BiConsumer;
+import java.util.function.Consumer;
 
 /// Every call that changes something validates its request, claims the volume, looks at what is there, and does what
 /// is missing.
@@ -118,6 +121,11 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
         PodWatch watch =
                 podWatch((pod, trouble) -> events.warnPod(pod, trouble.kind().reason(), trouble.message()));
         return Thread.ofVirtual().name("pods").start(watch::runUntilInterrupted)::interrupt;
+    }
+
+    /// What keeps the limits of the engine's volumes current, if it is shown them again and again.
+    public Consumer<List<Volume>> limitFollower(VolumeRecords records) {
+        return new LimitFollower(engine, records)::follow;
     }
 
     PodWatch podWatch(BiConsumer<Events.Pod, Trouble> warnings) {

@@ -48,7 +48,8 @@ final class Publishing {
                             + otherPods.getFirst().point());
         }
         if (access.block()) {
-            publishDevice(readOnly && !device.getReadOnly() ? devices.attachReadOnlyView(handle) : device, target);
+            publishDevice(
+                    readOnly && !device.getReadOnly() ? devices.attachReadOnlyView(handle, device) : device, target);
         } else {
             publishFilesystem(working(handle, device, staging, access, otherPods.isEmpty()), target, readOnly);
         }

@@ -59,6 +59,7 @@ final class Staging {
             return;
         }
         try {
+            Devices.requireLimited(device, parameters);
             // A stage that waited for ever would keep every unstage out.
             if (!access.block()) {
                 devices.bounded(handle, () -> mounting.mount(handle, device, point, access, parameters));

@@ -1,5 +1,7 @@
 package io.weft.csi.provision;
 
+import static io.weft.csi.provision.internal.VolumeWatch.NAMESPACE_LABEL;
+
 import io.fabric8.kubernetes.api.model.storage.VolumeAttachment;
 import io.fabric8.kubernetes.api.model.storage.VolumeAttachmentSpec;
 import io.fabric8.kubernetes.client.KubernetesClient;
@@ -35,7 +37,6 @@ public final class ApiLedger implements Ledger {
     private static final Logger log = LoggerFactory.getLogger(ApiLedger.class);
     private static final String POOL_MARK = WeftResource.GROUP + "/pool-in-use";
     private static final String RESTORED = "Restored";
-    private static final String NAMESPACE_LABEL = WeftResource.GROUP + "/namespace-id";
     private static final String FENCED = "Fenced";
     private static final String NOT_FENCED =
             "the namespace has no reservations that hold on every port, so a node that is cut off could go on"

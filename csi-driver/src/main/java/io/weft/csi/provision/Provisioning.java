@@ -5,6 +5,7 @@ import static io.weft.csi.rpc.Calls.refusal;
 import io.grpc.Status;
 import io.weft.crds.NvmeSubsystem;
 import io.weft.crds.NvmeVolume;
+import io.weft.crds.NvmeVolume.Limits;
 import io.weft.crds.NvmeVolume.Phase;
 import io.weft.crds.VolumeHandle;
 import io.weft.csi.host.Host;
@@ -18,6 +19,7 @@ import io.weft.nvme.text.Printable;
 import java.io.IOException;
 import java.time.Instant;
 import java.util.List;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.Executors;
 import java.util.stream.Collectors;
@@ -272,6 +274,33 @@ public final class Provisioning {
         }
         backend.grow(handle, size.inBlocksOf(volume.blockSize()));
         return backend.volume(handle).orElseThrow(() -> notFound(handle)).bytes();
+    }
+
+    /// Changes the limits that are given. The nodes that have the volume follow its entry.
+    public void limit(VolumeHandle handle, Limits change) throws IOException {
+        Optional<Entry> found = find(handle).filter(entry -> !entry.isSnapshot());
+        if (found.isEmpty()) {
+            throw sizeOnTarget(handle).isEmpty()
+                    ? notFound(handle)
+                    : new BadInputException(
+                            "the volume has no NvmeVolume to keep its limits; set them in the volumeAttributes of its PersistentVolume");
+        }
+        try (var _ = inFlight.claim(found.get().name())) {
+            Entry entry = find(handle).orElseThrow(() -> notFound(handle));
+            Limits limits = change.over(Objects.requireNonNullElse(entry.spec().limits(), Limits.UNSAID));
+            amend(entry, entry.spec().withLimits(limits));
+        }
+    }
+
+    /// An API server drops, without a word, the fields that its definition lacks.
+    private Entry amend(Entry entry, NvmeVolume.Spec spec) throws IOException {
+        Entry amended = spec.equals(entry.spec()) ? entry : ledger.update(entry, spec);
+        if (!amended.spec().equals(spec)) {
+            throw refusal(
+                    Status.UNAVAILABLE,
+                    "the definition of NvmeVolume is an earlier release's; apply charts/weft/crds, as docs/upgrade.md shows");
+        }
+        return amended;
     }
 
     /// The size of any volume, provisioned or static, as its target gives it.

@@ -1,5 +1,7 @@
 package io.weft.csi.volume;
 
+import io.fabric8.kubernetes.api.model.Quantity;
+import io.weft.crds.NvmeVolume.Limits;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.text.Printable;
 import java.util.Comparator;
@@ -10,6 +12,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
 
 /// The parameters of a StorageClass, or the attributes of a PersistentVolume.
 public final class Parameters {
@@ -19,6 +22,14 @@ public final class Parameters {
     private static final String BLANK_CHECK = "blankCheck";
     private static final String PLACEMENT_HANDLE = "placementHandle";
     private static final String REPLAY_JOURNAL = "replayJournal";
+    private static final String MAX_IOPS = "maxIops";
+    private static final String MAX_BYTES_PER_SECOND = "maxBytesPerSecond";
+    private static final String UNLIMITED = "unlimited";
+
+    /// Less than these is taken for a forgotten unit.
+    private static final long LEAST_IOPS = 10;
+
+    private static final long LEAST_BYTES_PER_SECOND = 64 << 10;
     private static final int MAX_PLACEMENT_HANDLE = 127;
     private static final String ENDS = "ends";
     private static final String WHOLE = "whole";
@@ -47,6 +58,7 @@ public final class Parameters {
         requireOneOf(BLOCK_SIZE, "512", "4096");
         requireOneOf(BLANK_CHECK, WHOLE, ENDS);
         requireOneOf(REPLAY_JOURNAL, "true", "false");
+        var _ = limits();
         String handle = values.getOrDefault(PLACEMENT_HANDLE, "0");
         if (!handle.matches("[0-9]{1,3}") || Integer.parseInt(handle) > MAX_PLACEMENT_HANDLE) {
             throw new BadInputException(PLACEMENT_HANDLE + " is " + Printable.quote(handle)
@@ -56,7 +68,13 @@ public final class Parameters {
 
     public static Parameters ofStorageClass(Map<String, String> values) {
         return new Parameters(
-                values, "StorageClass parameter", List.of(SUBSYSTEM, BLOCK_SIZE, MKFS_OPTIONS, PLACEMENT_HANDLE));
+                values,
+                "StorageClass parameter",
+                List.of(SUBSYSTEM, BLOCK_SIZE, MKFS_OPTIONS, PLACEMENT_HANDLE, MAX_IOPS, MAX_BYTES_PER_SECOND));
+    }
+
+    public static Parameters ofAttributesClass(Map<String, String> values) {
+        return new Parameters(values, "VolumeAttributesClass parameter", List.of(MAX_IOPS, MAX_BYTES_PER_SECOND));
     }
 
     public static Parameters ofSnapshotClass(Map<String, String> values) {
@@ -65,7 +83,9 @@ public final class Parameters {
 
     public static Parameters ofVolume(Map<String, String> attributes) {
         return new Parameters(
-                attributes, "volume attribute", List.of(MKFS_OPTIONS, BLANK_CHECK, PLACEMENT_HANDLE, REPLAY_JOURNAL));
+                attributes,
+                "volume attribute",
+                List.of(MKFS_OPTIONS, BLANK_CHECK, PLACEMENT_HANDLE, REPLAY_JOURNAL, MAX_IOPS, MAX_BYTES_PER_SECOND));
     }
 
     /// The name of an NvmeSubsystem.
@@ -80,6 +100,30 @@ public final class Parameters {
     /// What the volume's writes are tagged with, for Flexible Data Placement.
     public Optional<Integer> placementHandle() {
         return Optional.ofNullable(values.get(PLACEMENT_HANDLE)).map(Integer::valueOf);
+    }
+
+    public Limits limits() {
+        return new Limits(
+                limit(MAX_IOPS, LEAST_IOPS, "5000 or 5k"),
+                limit(MAX_BYTES_PER_SECOND, LEAST_BYTES_PER_SECOND, "200M or 1Gi"));
+    }
+
+    private @Nullable Long limit(String key, long least, String examples) {
+        String value = values.get(key);
+        if (value == null) {
+            return null;
+        }
+        if (value.equals(UNLIMITED)) {
+            return 0L;
+        }
+        long amount = value.matches("[0-9]{1,15}|[0-9]{1,9}(\\.[0-9]{1,3})?([kMG]|[KMG]i)")
+                ? new Quantity(value).getNumericalAmount().longValue()
+                : 0;
+        if (amount < least) {
+            throw new BadInputException(key + " is " + Printable.quote(value) + "; use a number from " + least
+                    + ", such as " + examples + ", or " + UNLIMITED);
+        }
+        return amount;
     }
 
     public List<String> mkfsOptions() {
@@ -112,7 +156,7 @@ public final class Parameters {
     /// @param empty whether it starts as zeros, which nodes then need not prove block by block
     public Map<String, String> volumeAttributes(boolean empty) {
         var attributes = new HashMap<>(values);
-        attributes.keySet().retainAll(List.of(MKFS_OPTIONS, PLACEMENT_HANDLE));
+        attributes.keySet().retainAll(List.of(MKFS_OPTIONS, PLACEMENT_HANDLE, MAX_IOPS, MAX_BYTES_PER_SECOND));
         if (empty) {
             attributes.put(BLANK_CHECK, ENDS);
         }

@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThatIOException;
 import io.weft.csi.engine.state.SessionRecord;
 import io.weft.csi.engine.state.VolumeRecord;
 import io.weft.csi.engine.v1.Frontend;
+import io.weft.csi.engine.v1.Limits;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.host.Writer;
 import io.weft.nvme.keys.NodeKeyPair;
@@ -53,6 +54,18 @@ class RecordsTest {
         assertThat(route.options().paths()).containsExactly(Endpoint.tcp("127.0.0.1", 4420));
         assertThat(new SessionLedger(sessions, sessionId, session, Duration.ofSeconds(2)).inherited())
                 .containsExactly(new Writer(new ControllerInstance(7, 3, 42), Duration.ofSeconds(10)));
+    }
+
+    @Test
+    void storedLimitsAreRead() throws Exception {
+        Path fixture = Path.of(Objects.requireNonNull(getClass().getResource("format-1-limits"))
+                .toURI());
+
+        assertThat(volumes(fixture).readAll().get(DEVICE).getLimits())
+                .isEqualTo(Limits.newBuilder()
+                        .setMaxIops(500)
+                        .setMaxBytesPerSecond(1_000_000)
+                        .build());
     }
 
     @Test

@@ -7,6 +7,7 @@ import io.grpc.Status;
 import io.weft.crds.VolumeHandle;
 import io.weft.csi.engine.v1.AttachRequest;
 import io.weft.csi.engine.v1.Fencing;
+import io.weft.csi.engine.v1.Limits;
 import io.weft.csi.engine.v1.Volume;
 import io.weft.csi.mount.Filesystem;
 import io.weft.csi.mount.MountTable.Mount;
@@ -56,6 +57,7 @@ final class FakeMachine implements NodeEngine, Mounter, Programs {
     boolean needsReplay;
     boolean deniesOnlineGrowth;
     boolean reserves = true;
+    boolean knowsLimits = true;
     boolean frozen;
     boolean stopped;
 
@@ -144,6 +146,13 @@ final class FakeMachine implements NodeEngine, Mounter, Programs {
                                 .setReadOnly(request.getReadOnly())
                                 .setFencing(request.getSingleWriter() ? fencing : Fencing.FENCING_NONE)
                                 .build());
+                if (knowsLimits) {
+                    devices.compute(
+                            request.getVolumeId(),
+                            (_, device) -> device.toBuilder()
+                                    .setLimits(request.getLimits())
+                                    .build());
+                }
             }
             return devices.get(request.getVolumeId());
         });
@@ -175,6 +184,15 @@ final class FakeMachine implements NodeEngine, Mounter, Programs {
     @Override
     public Volume refreshSize(String volumeId) {
         return remote("refreshSize", () -> devices.get(volumeId));
+    }
+
+    @Override
+    public void limit(String volumeId, Limits limits) {
+        remote(
+                "limit",
+                () -> devices.compute(
+                        volumeId,
+                        (_, device) -> device.toBuilder().setLimits(limits).build()));
     }
 
     @Override

@@ -8,7 +8,9 @@ import static org.junit.jupiter.params.provider.Arguments.argumentSet;
 
 import io.grpc.StatusRuntimeException;
 import io.grpc.stub.StreamObserver;
+import io.weft.crds.NvmeVolume;
 import io.weft.csi.engine.v1.Fencing;
+import io.weft.csi.engine.v1.Limits;
 import io.weft.csi.engine.v1.Volume;
 import io.weft.csi.host.internal.Events.Pod;
 import io.weft.csi.mount.MountTable.Mount;
@@ -279,6 +281,39 @@ class NodeServiceTest {
         node.stage().publish();
 
         assertThat(String.join(",", node.machine.lastOptions)).isEqualTo("noatime," + context);
+    }
+
+    @Test
+    void everyDeviceOfAVolumeGetsItsLimitsAndTheirChangesAndKeepsThemWhileNothingIsKnown() throws IOException {
+        Node node = prepared(Node::raw);
+        node.readOnlyPod = true;
+        node.stage.putVolumeContext("maxIops", "100").putVolumeContext("maxBytesPerSecond", "1M");
+        node.stage().publish();
+        var record = new NvmeVolume.Spec(
+                "a", NvmeVolume.Type.VOLUME, NvmeVolume.Phase.READY, 0, 512, ID, null, List.of(), null);
+
+        node.service
+                .limitFollower(_ -> List.of(record.withLimits(new NvmeVolume.Limits(500L, null))))
+                .accept(node.machine.list());
+        node.service.limitFollower(_ -> List.of()).accept(node.machine.list());
+
+        assertThat(node.machine.list())
+                .hasSize(2)
+                .extracting(Volume::getLimits)
+                .containsOnly(Limits.newBuilder()
+                        .setMaxIops(500)
+                        .setMaxBytesPerSecond(1_000_000)
+                        .build());
+    }
+
+    @Test
+    void anEngineThatKnowsNoLimitsGetsOnlyVolumesWithout() throws IOException {
+        Node node = prepared(Node::raw);
+        node.machine.knowsLimits = false;
+        node.stage().unstage().stage.putVolumeContext("maxIops", "100");
+
+        assertThatThrownBy(node::stage).hasMessageContaining("too old to enforce limits");
+        assertThat(node.machine.devices).isEmpty();
     }
 
     private static final class Node {

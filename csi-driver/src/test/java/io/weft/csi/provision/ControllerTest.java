@@ -9,6 +9,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import io.grpc.Status.Code;
+import io.weft.crds.NvmeVolume.Limits;
 import io.weft.crds.VolumeHandle;
 import io.weft.csi.CsiDriver;
 import io.weft.csi.DriverOptions;
@@ -22,6 +23,7 @@ import io.weft.csi.v1.Csi.ControllerExpandRequest;
 import io.weft.csi.v1.Csi.CreateSnapshotRequest;
 import io.weft.csi.v1.Csi.GetCapacityRequest;
 import io.weft.csi.v1.Csi.ListRequest;
+import io.weft.csi.v1.Csi.ModifyRequest;
 import io.weft.csi.v1.Csi.SnapshotRequest;
 import io.weft.csi.v1.Csi.Volume;
 import io.weft.csi.v1.Csi.VolumeCapability.AccessMode;
@@ -343,6 +345,45 @@ class ControllerTest {
         assertRefused(() -> createWith("placementHandle", "1"), Code.INVALID_ARGUMENT, "Flexible Data Placement");
         assertRefused(() -> csi.create(claim("a", Long.MAX_VALUE, block())), Code.OUT_OF_RANGE, "no volume can have");
         assertThat(array.count()).isZero();
+    }
+
+    @Test
+    void anAttributesClassOutranksTheStorageClassAndAChangeTouchesOnlyWhatItNames() throws IOException {
+        startOnWeft();
+        Volume volume = csi.create(claim("a", MIB, block())
+                .putParameters("maxIops", "100")
+                .putParameters("maxBytesPerSecond", "1M")
+                .putModifiableParameters("maxIops", "200"));
+        assertThat(volume.getVolumeContextMap())
+                .containsEntry("maxIops", "200")
+                .containsEntry("maxBytesPerSecond", "1M");
+
+        modify(volume.getVolumeId(), "maxIops", "3k");
+        modify(volume.getVolumeId(), "maxBytesPerSecond", "unlimited");
+        expand(volume, 2);
+
+        assertThat(new FileLedger(folder.resolve("state/volumes"))
+                        .get("a")
+                        .orElseThrow()
+                        .spec()
+                        .limits())
+                .isEqualTo(new Limits(3000L, 0L));
+        assertRefused(
+                () -> modify(volume.getVolumeId(), "blockSize", "512"),
+                Code.INVALID_ARGUMENT,
+                "not a VolumeAttributesClass parameter");
+        String unrecorded = array.add(1).toString();
+        assertRefused(() -> modify(unrecorded, "maxIops", "100"), Code.INVALID_ARGUMENT, "volumeAttributes");
+        csi.delete(volume);
+        assertRefused(() -> modify(volume.getVolumeId(), "maxIops", "100"), Code.NOT_FOUND, "no namespace");
+    }
+
+    private void modify(String volumeId, String parameter, String value) {
+        csi.controller()
+                .controllerModifyVolume(ModifyRequest.newBuilder()
+                        .setVolumeId(volumeId)
+                        .putModifiableParameters(parameter, value)
+                        .build());
     }
 
     private List<Volume> createAtOnce(int count) throws InterruptedException {

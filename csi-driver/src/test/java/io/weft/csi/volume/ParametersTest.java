@@ -3,6 +3,7 @@ package io.weft.csi.volume;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.weft.crds.NvmeVolume.Limits;
 import io.weft.nvme.BadInputException;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
@@ -62,5 +63,21 @@ class ParametersTest {
         assertThat(volume.checkWholeVolume()).isFalse();
         assertThat(Parameters.ofVolume(storageClass.volumeAttributes(false)).checkWholeVolume())
                 .isTrue();
+    }
+
+    @ParameterizedTest
+    @CsvSource({"100000, 100000", "200k, 200000", "1.5M, 1500000", "64Ki, 65536", "2Gi, 2147483648", "unlimited, 0"})
+    void aLimitIsAQuantity(String value, long amount) {
+        assertThat(Parameters.ofAttributesClass(Map.of("maxBytesPerSecond", value))
+                        .limits())
+                .isEqualTo(new Limits(null, amount));
+    }
+
+    @ParameterizedTest
+    @CsvSource({"0", "100", "-1M", "100m", "1MB", "1e999999999", "99999999999999999999", "'1 M'", "''"})
+    void aLimitThatIsNoQuantityOrHasLostItsUnitIsRefused(String value) {
+        assertThatThrownBy(() -> Parameters.ofStorageClass(Map.of("maxBytesPerSecond", value)))
+                .hasMessage("maxBytesPerSecond is '" + value
+                        + "'; use a number from 65536, such as 200M or 1Gi, or unlimited");
     }
 }

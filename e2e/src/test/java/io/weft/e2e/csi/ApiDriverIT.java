@@ -18,6 +18,7 @@ import io.weft.crds.Condition;
 import io.weft.crds.NvmeHost;
 import io.weft.crds.NvmeVolume;
 import io.weft.csi.DriverOptions;
+import io.weft.csi.engine.EngineClient;
 import io.weft.csi.engine.EngineOptions;
 import io.weft.csi.provision.ApiLedger;
 import io.weft.csi.rpc.CsiClient;
@@ -37,10 +38,12 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
+import java.util.function.ToLongFunction;
 import org.awaitility.core.ConditionFactory;
 import org.awaitility.core.ThrowingRunnable;
 import org.junit.jupiter.api.AfterAll;
@@ -109,6 +112,26 @@ class ApiDriverIT {
         node.csi().delete(volume);
         assertThat(client.resources(NvmeVolume.class).withName("recorded").get())
                 .isNull();
+    }
+
+    @Test
+    void aChangedLimitReachesTheEngineUnderAPodAndAgainAtTheNextStage() {
+        Volume first = node.csi().create(node.newClaim(MIB, block()).putParameters("maxIops", "100"));
+        Volume second = node.create(MIB, block());
+        try (var engine = new EngineClient(site.stateOf("node-a").resolve("engine.sock"))) {
+            ToLongFunction<Volume> iops = volume ->
+                    engine.find(volume.getVolumeId()).orElseThrow().getLimits().getMaxIops();
+            node.mount(first, block());
+            assertThat(iops.applyAsLong(first)).isEqualTo(100);
+
+            node.modify(first, Map.of("maxIops", "200"));
+            eventually(() -> assertThat(iops.applyAsLong(first)).isEqualTo(200));
+            node.modify(second, Map.of("maxIops", "300"));
+            node.mount(second, block());
+            eventually(() -> assertThat(iops.applyAsLong(second)).isEqualTo(300));
+            node.modify(first, Map.of("maxIops", "unlimited"));
+            eventually(() -> assertThat(iops.applyAsLong(first)).isZero());
+        }
     }
 
     @Test

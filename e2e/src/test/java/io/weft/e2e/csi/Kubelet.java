@@ -9,6 +9,7 @@ import io.weft.csi.rpc.CsiClient;
 import io.weft.csi.v1.Csi.ContentSource;
 import io.weft.csi.v1.Csi.CreateSnapshotRequest;
 import io.weft.csi.v1.Csi.CreateVolumeRequest;
+import io.weft.csi.v1.Csi.ModifyRequest;
 import io.weft.csi.v1.Csi.SnapshotRequest;
 import io.weft.csi.v1.Csi.Volume;
 import io.weft.csi.v1.Csi.VolumeCapability;
@@ -79,6 +80,14 @@ final class Kubelet implements AutoCloseable {
 
     void expandOnNode(Volume volume, Path pod, long bytes) {
         assertThat(Expand.onNode(csi, volume, pod, bytes)).isEqualTo(bytes);
+    }
+
+    void modify(Volume volume, Map<String, String> attributesClass) {
+        csi.controller()
+                .controllerModifyVolume(ModifyRequest.newBuilder()
+                        .setVolumeId(volume.getVolumeId())
+                        .putAllModifiableParameters(attributesClass)
+                        .build());
     }
 
     /// The reasons of what is wrong with a staged volume.

@@ -7,6 +7,7 @@ import io.weft.e2e.NeedsGoTools;
 import io.weft.e2e.Running;
 import io.weft.e2e.Tools;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import org.junit.jupiter.api.io.TempDir;
@@ -31,12 +32,14 @@ class SanityIT {
                             "--csi.testvolumeaccesstype=" + access,
                             "--csi.testvolumesize=" + 16 * Site.MIB,
                             "--csi.testvolumeexpandsize=" + 32 * Site.MIB,
+                            "--csi.testvolumemutableparameters="
+                                    + Files.writeString(folder.resolve("limits"), "maxIops: 5k"),
                             "--ginkgo.no-color")
                     .timeout(Duration.ofMinutes(8))
                     .output();
 
             // The suite skips what is not advertised, so the count also guards the list of capabilities.
-            assertThat(report).contains("SUCCESS! -- 72 Passed");
+            assertThat(report).contains("SUCCESS! -- 80 Passed");
             assertThat(site.namespaces()).isEmpty();
             assertThat(driver.stop().status()).isZero();
         }

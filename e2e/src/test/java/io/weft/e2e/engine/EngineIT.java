@@ -5,6 +5,7 @@ import static io.weft.e2e.engine.Patience.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.weft.csi.engine.v1.Limits;
 import io.weft.csi.engine.v1.Volume;
 import io.weft.e2e.Ports;
 import io.weft.e2e.engine.Workload.Layout;
@@ -38,7 +39,7 @@ class EngineIT {
 
     @BeforeAll
     void start(@TempDir Path folder) throws IOException {
-        array = new Array(folder.resolve("array"), 12);
+        array = new Array(folder.resolve("array"), 13);
         node = new Node(machine, folder.resolve("node"), "--metrics-listen", metrics);
     }
 
@@ -138,6 +139,25 @@ class EngineIT {
                 .contains("weft_engine_held 1.0");
         node.detach(volume);
         assertThat(scrape()).doesNotContain(volume.getVolumeId());
+    }
+
+    @Test
+    void aLimitOutlivesTheEngineAndItsWaitsAreCounted() throws IOException {
+        Volume volume = attach(fresh());
+        Limits limits = Limits.newBuilder().setMaxBytesPerSecond(64 << 10).build();
+        node.engine.limit(volume.getVolumeId(), limits);
+        node.crash();
+        assertThat(node.now(volume).getLimits()).isEqualTo(limits);
+
+        // This would take an hour.
+        try (var flood = machine.command(
+                        "dd", "if=" + volume.getDevicePath(), "of=/dev/null", "bs=128k", "count=1800", "iflag=direct")
+                .start()) {
+            Patience.eventually().until(() -> node.now(volume).getThrottledMicros() > 0);
+            assertThat(scrape()).containsPattern("weft_volume_throttled_seconds_total\\S+ [0-9.]*[1-9]");
+            node.engine.limit(volume.getVolumeId(), Limits.getDefaultInstance());
+            flood.awaitExit().orFail();
+        }
     }
 
     private String scrape() throws IOException {
