@@ -24,6 +24,9 @@ kubeletDirectory: /var/lib/kubelet
 stateDirectory: /var/lib/weft
 clusterDomain: cluster.local
 
+# For the trial and the target on Ceph. auto is true for a new subsystem, and leaves an existing one as it is.
+accessControl: auto
+
 # Each is auto, true or false.
 platform:
   openShift: auto

@@ -42,6 +42,9 @@ spec:
         properties:
           spec:
             properties:
+              accessControl:
+                description: Whether the target shows a node only the volumes that are attached to it. It can be switched under running pods. The condition AccessControlled says whether it is in force.
+                type: boolean
               connection:
                 description: How nodes connect.
                 properties:

@@ -4,6 +4,25 @@
 weft-{{ index . 1 }}.{{ (first .).Release.Namespace }}.svc.{{ (first .).Values.clusterDomain }}
 {{- end }}
 
+{{/*
+The accessControl line of an NvmeSubsystem's spec, if it has one. Takes its name in place of a component.
+With `auto`, a subsystem that an upgrade finds keeps what it has, and a new one gets it.
+*/}}
+{{- define "weft.accessControl" -}}
+{{- $setting := dig "accessControl" "auto" (first .).Values.AsMap | toString -}}
+{{- if eq $setting "auto" -}}
+  {{- $setting = "true" -}}
+  {{- if (first .).Release.IsUpgrade -}}
+    {{- with lookup "nvmeof.weft.io/v1alpha1" "NvmeSubsystem" "" (last .) -}}
+      {{- $setting = dig "spec" "accessControl" "" . | toString -}}
+    {{- end -}}
+  {{- end -}}
+{{- end -}}
+{{- with $setting }}
+  accessControl: {{ . }}
+{{- end }}
+{{- end }}
+
 {{- define "weft.installedNode" -}}
 {{ lookup "apps/v1" "StatefulSet" (first .).Release.Namespace (printf "weft-%s" (index . 1)) | dig "spec" "template" "spec" "nodeName" "" }}
 {{- end }}

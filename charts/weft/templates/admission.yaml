@@ -48,3 +48,31 @@ metadata: {{- include "weft.clusterMetadata" $policy | nindent 2 }}
 spec:
   policyName: weft-own-host
   validationActions: [Deny]
+{{- $policy = list $ "own-attachments" }}
+---
+# RBAC cannot tell one driver's VolumeAttachments from another's.
+apiVersion: admissionregistration.k8s.io/v1
+kind: ValidatingAdmissionPolicy
+metadata: {{- include "weft.clusterMetadata" $policy | nindent 2 }}
+spec:
+  failurePolicy: Fail
+  matchConstraints:
+    resourceRules:
+      - apiGroups: [storage.k8s.io]
+        apiVersions: ["*"]
+        resources: [volumeattachments, volumeattachments/status]
+        operations: [UPDATE]
+  matchConditions:
+    - name: weft
+      expression: request.userInfo.username in ['{{ $account }}-operator', '{{ $account }}-controller']
+  validations:
+    - expression: oldObject.spec.attacher == 'nvmeof.weft.io'
+      message: Weft may change only its own VolumeAttachments
+      reason: Forbidden
+---
+apiVersion: admissionregistration.k8s.io/v1
+kind: ValidatingAdmissionPolicyBinding
+metadata: {{- include "weft.clusterMetadata" $policy | nindent 2 }}
+spec:
+  policyName: weft-own-attachments
+  validationActions: [Deny]

@@ -79,6 +79,7 @@ metadata:
   labels: {{- include "weft.labels" $target | nindent 4 }}
 spec:
   nqn: {{ quote $nqn }}
+  {{- include "weft.accessControl" (list $ $name) }}
   ports:
     {{- range until $replicas }}
     - {address: {{ include "weft.serviceName" (list $ (printf "ceph-%d" .)) }}, port: 4420, portId: {{ add1 . }}}

@@ -91,10 +91,11 @@ rules:
   - {apiGroups: [nvmeof.weft.io], resources: [nvmehosts], verbs: [get, list, watch, create, patch]}
   - {apiGroups: [nvmeof.weft.io], resources: [nvmevolumes], verbs: [get, list, create, update, delete]}
   - {apiGroups: [nvmeof.weft.io], resources: [nvmevolumes/status], verbs: [update]}
-  # It marks a pool that is in use. The policy below keeps it from the spec.
+  # It marks a pool that is in use, and reports on access control. The policy below keeps it from the spec.
   - {apiGroups: [nvmeof.weft.io], resources: [nvmesubsystems], verbs: [patch]}
-  # It deletes no volume that is still attached.
-  - {apiGroups: [storage.k8s.io], resources: [volumeattachments], verbs: [list]}
+  # It deletes no volume that is still attached. Under access control it answers and releases attachments.
+  - {apiGroups: [storage.k8s.io], resources: [volumeattachments], verbs: [get, list, watch, patch]}
+  - {apiGroups: [storage.k8s.io], resources: [volumeattachments/status], verbs: [patch]}
 
   # The rest is for the sidecars.
   - {apiGroups: [""], resources: [persistentvolumes], verbs: [get, list, watch, create, patch, delete]}

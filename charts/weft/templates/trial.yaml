@@ -32,6 +32,7 @@ metadata:
   labels: {{- include "weft.labels" $target | nindent 4 }}
 spec:
   nqn: {{ $nqn }}
+  {{- include "weft.accessControl" (list $ "trial") }}
   ports:
     - {address: {{ include "weft.serviceName" $target }}, port: 4420}
   discoveryController: weft

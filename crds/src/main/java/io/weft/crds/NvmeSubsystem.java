@@ -84,7 +84,13 @@ public final class NvmeSubsystem extends WeftResource<NvmeSubsystem.Spec, NvmeSu
             List<PoolNamespace> pool,
 
             @JsonPropertyDescription("What the target does not report of itself.") @Nullable
-            Habits habits)
+            Habits habits,
+
+            @JsonPropertyDescription(
+                    "Whether the target shows a node only the volumes that are attached to it. It can be"
+                            + " switched under running pods. The condition AccessControlled says whether it is in force.")
+            @Nullable
+            Boolean accessControl)
             implements Checked {
         static final String PORTS_OR_DISCOVERY = "give either ports or discovery";
         static final String TWICE = "lists a port twice";
@@ -103,7 +109,7 @@ public final class NvmeSubsystem extends WeftResource<NvmeSubsystem.Spec, NvmeSu
                 @Nullable Dhchap dhchap,
                 @Nullable Connection connection,
                 List<PoolNamespace> pool) {
-            this(nqn, ports, discovery, discoveryController, tls, dhchap, connection, pool, null);
+            this(nqn, ports, discovery, discoveryController, tls, dhchap, connection, pool, null, null);
         }
 
         @Override
@@ -178,6 +184,10 @@ public final class NvmeSubsystem extends WeftResource<NvmeSubsystem.Spec, NvmeSu
     /// The ports that the spec lists, or else those that the operator last found.
     public List<Port> ports() {
         return getSpec().ports().isEmpty() ? status().ports() : getSpec().ports();
+    }
+
+    public boolean controlsAccess() {
+        return Boolean.TRUE.equals(getSpec().accessControl());
     }
 
     public Connection connection() {

@@ -7,6 +7,7 @@ import io.grpc.ServerServiceDefinition;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.Gauge;
 import io.weft.csi.controller.ControllerService;
+import io.weft.csi.controller.internal.Gatekeeper;
 import io.weft.csi.engine.EngineClient;
 import io.weft.csi.engine.EngineOptions;
 import io.weft.csi.engine.EngineServer;
@@ -99,6 +100,9 @@ public final class CsiDriver implements AutoCloseable {
         var provisioning = new Provisioning(
                 source.host(), source.ledger(), leadership.isPresent() ? leadership.get() : Mandate.SOLE);
         ready.thenRun(() -> parts.add(new Sweeper(provisioning)));
+        source.api()
+                .ifPresent(api -> ready.thenRun(
+                        () -> parts.add(new Gatekeeper(api, source.resources(), source.ledger(), provisioning))));
         return ServerInterceptors.intercept(
                 new ControllerService(source.host(), provisioning),
                 leadership.map(LeaderOnly::new).stream().toList());

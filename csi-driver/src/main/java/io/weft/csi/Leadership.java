@@ -58,9 +58,7 @@ final class Leadership implements Mandate, AutoCloseable {
                         .withRenewDeadline(RENEW_DEADLINE)
                         .withRetryPeriod(RETRY)
                         .withLeaderCallbacks(new LeaderCallbacks(
-                                () -> elected.complete(null),
-                                this::end,
-                                leader -> log.info("The leader is {}", leader)))
+                                () -> {}, this::end, leader -> log.info("The leader is {}", leader)))
                         .build())
                 .build();
         log.info("Waiting for the Lease {}/{} as {}", namespace, LEASE, identity);
@@ -78,14 +76,22 @@ final class Leadership implements Mandate, AutoCloseable {
         public synchronized void create(KubernetesClient api, LeaderElectionRecord record) {
             long began = System.nanoTime();
             super.create(api, record);
-            renewedNanos = began;
+            wrote(record, began);
         }
 
         @Override
         public synchronized void update(KubernetesClient api, LeaderElectionRecord record) {
             long began = System.nanoTime();
             super.update(api, record);
-            renewedNanos = began;
+            wrote(record, began);
+        }
+
+        /// The elector takes a process for the leader as soon as it reads its name, which an earlier one may have left.
+        private void wrote(LeaderElectionRecord record, long began) {
+            if (identity.equals(record.getHolderIdentity())) {
+                renewedNanos = began;
+                elected.complete(null);
+            }
         }
     }
 

@@ -27,10 +27,19 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /// All that differs between a driver in a cluster and one that follows a folder of manifests.
 record Source(
-        LiveResources resources, Host host, Ledger ledger, VolumeRecords records, Optional<Leadership> leadership) {
+        LiveResources resources,
+        Host host,
+        Ledger ledger,
+        VolumeRecords records,
+        Optional<Leadership> leadership,
+        Optional<KubernetesClient> api) {
+    private static final Logger log = LoggerFactory.getLogger(Source.class);
+
     /// Adds what it opens to `parts`.
     static Source open(DriverOptions options, NodeKeyPair keyPair, Closer parts) throws IOException {
         return options.manifests().isPresent()
@@ -41,6 +50,11 @@ record Source(
     private static Source manifests(Path folder, DriverOptions options, NodeKeyPair keyPair, Closer parts)
             throws IOException {
         LiveResources resources = parts.add(new WatchedManifests(folder));
+        resources.list(NvmeSubsystem.class).stream()
+                .filter(NvmeSubsystem::controlsAccess)
+                .forEach(subsystem -> log.warn(
+                        "The accessControl of subsystem {} has no effect with --manifests, where nothing attaches volumes",
+                        subsystem.name()));
         Optional<HostIdentity> declared =
                 resources.get(NvmeHost.class, options.hostName()).map(NvmeHost::identity);
         var self = new Self(options.hostName(), identity(options, declared), keyPair);
@@ -50,6 +64,7 @@ record Source(
                 new Host(self, resources, new ManifestMembership(resources, self)),
                 ledger,
                 _ -> ledger.list().stream().map(Entry::spec).toList(),
+                Optional.empty(),
                 Optional.empty());
     }
 
@@ -72,12 +87,18 @@ record Source(
         if (options.leaderElection()) {
             var standby = new Host(self, resources, ClusterMembership.standBy(client, resources, self));
             var leadership = parts.add(new Leadership(client, keyPair.publicKey()));
-            return new Source(resources, standby, new ApiLedger(client), records, Optional.of(leadership));
+            return new Source(
+                    resources, standby, new ApiLedger(client), records, Optional.of(leadership), Optional.of(client));
         }
         var addresses = options.node().map(DriverOptions.Node::addresses).orElse(List.of());
         var membership = ClusterMembership.join(client, resources, self, addresses);
         return new Source(
-                resources, new Host(self, resources, membership), new ApiLedger(client), records, Optional.empty());
+                resources,
+                new Host(self, resources, membership),
+                new ApiLedger(client),
+                records,
+                Optional.empty(),
+                Optional.of(client));
     }
 
     /// All that a controller asks about another host. The rest, its sealed keys above all, is a hundred times as much.

@@ -1,6 +1,7 @@
 package io.weft.csi.provision;
 
 import io.weft.crds.VolumeHandle;
+import io.weft.csi.provision.internal.Gate;
 import java.io.IOException;
 import java.util.List;
 import java.util.Optional;
@@ -48,4 +49,10 @@ interface Backend {
 
     /// Removes a reservation that an earlier owner of the namespace left.
     default void unreserve(VolumeHandle handle) throws IOException {}
+
+    /// Who sees which volume.
+    default Gate gate() {
+        throw new Gate.Unsupported("this target shows every volume to every host that it admits; keep nodes apart with"
+                + " a subsystem for each group of them");
+    }
 }

@@ -9,6 +9,7 @@ import io.weft.crds.PoolNamespace;
 import io.weft.crds.PoolNamespace.ExistingData;
 import io.weft.crds.VolumeHandle;
 import io.weft.csi.provision.Backend.Ability;
+import io.weft.csi.provision.internal.Gate;
 import io.weft.csi.provision.internal.Reference;
 import io.weft.csi.rpc.Calls;
 import io.weft.nvme.Nqn;
@@ -35,6 +36,11 @@ final class PoolBackend implements Backend {
         this.target = target;
         this.ledger = ledger;
         this.own = own;
+    }
+
+    @Override
+    public Gate gate() {
+        return own.gate();
     }
 
     @Override

@@ -11,6 +11,7 @@ import io.weft.crds.VolumeHandle;
 import io.weft.csi.host.Host;
 import io.weft.csi.provision.Backend.Ability;
 import io.weft.csi.provision.Backend.Extent;
+import io.weft.csi.provision.internal.Gate;
 import io.weft.csi.provision.internal.Mandate;
 import io.weft.csi.rpc.Calls;
 import io.weft.csi.rpc.InFlight;
@@ -35,6 +36,10 @@ public final class Provisioning {
     private final Ledger ledger;
     private final Mandate mandate;
     private final Backends backends;
+
+    /// With connections of their own, so that no attach waits behind long copies.
+    private final Backends gates;
+
     private final Ownership ownership;
     private final Rooms rooms;
 
@@ -48,6 +53,7 @@ public final class Provisioning {
         this.ledger = ledger;
         this.mandate = mandate;
         backends = new Backends(host, ledger, mandate);
+        gates = new Backends(host, ledger, mandate);
         ownership = new Ownership(host, ledger);
         rooms = new Rooms(subsystem -> backends.of(subsystem, Backend::room));
     }
@@ -312,6 +318,11 @@ public final class Provisioning {
     /// Whether the target knows Flexible Data Placement at all. Which handles a namespace has, a node finds out.
     public boolean offersPlacement(NvmeSubsystem subsystem) {
         return backends.of(subsystem, backend -> backend.can(Ability.PLACE));
+    }
+
+    /// It is for Weft's own use.
+    public <T> T atGate(NvmeSubsystem subsystem, Gate.Work<T> work) {
+        return gates.of(subsystem, backend -> work.at(backend.gate()));
     }
 
     public Room room(NvmeSubsystem subsystem) {

@@ -6,6 +6,7 @@ import io.weft.crds.NvmeVolume.Phase;
 import io.weft.crds.NvmeVolume.Spec;
 import io.weft.crds.VolumeHandle;
 import io.weft.csi.provision.Backend.Ability;
+import io.weft.csi.provision.internal.Gate;
 import io.weft.csi.rpc.Calls;
 import io.weft.nvme.wire.IdentifyController.Field;
 import io.weft.nvme.wire.IdentifyNamespace;
@@ -70,6 +71,11 @@ final class WeftBackend extends TargetBackend {
         IdentifyNamespace details = target.allocated(nsid.get());
         return Optional.of(
                 new Extent(details.blocks() * details.blockBytes(), details.blockBytes(), details.isWriteProtected()));
+    }
+
+    @Override
+    public Gate gate() {
+        return new WeftGate(target.controller());
     }
 
     /// The most bytes in one namespace, however much is free.

@@ -63,6 +63,18 @@ class CephChartIT {
     }
 
     @ParameterizedTest
+    @CsvSource({"auto, true", "true, true", "false, false"})
+    void anInstallGivesBothSubsystemsAccessControlUnlessToldNotTo(String setting, boolean wanted) throws IOException {
+        Map<String, JsonNode> objects = objects(CEPH + ",trial.enabled=true,trial.nodeName=a,accessControl=" + setting);
+
+        assertThat(List.of("trial", "ceph"))
+                .map(name -> objects.get("NvmeSubsystem " + name)
+                        .requiredAt("/spec/accessControl")
+                        .booleanValue())
+                .containsOnly(wanted);
+    }
+
+    @ParameterizedTest
     @CsvSource({
         "ceph.pool=, set ceph.pool",
         "ceph.pool=a/b/c, /ceph/pool",

@@ -32,12 +32,14 @@ import io.weft.nvme.wire.ReservationCommand;
 import io.weft.nvme.wire.ReservationCommand.Action;
 import io.weft.nvme.wire.ReservationReport;
 import io.weft.nvme.wire.ReservationType;
+import io.weft.nvme.wire.internal.HostAccess;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.Callable;
 import java.util.concurrent.Future;
@@ -70,6 +72,8 @@ class CephTargetIT {
         return hosts.own(Target.start(TargetOptions.inCeph(Pair.NQN, where, ControllerTls.DISABLED)
                 .listen(Endpoint.tcp("127.0.0.1", 0))
                 .allowAnyHost()
+                .manager(Pair.ADMIN.host().nqn())
+                .manager(ALPHA.host().nqn())
                 .threads(1)));
     }
 
@@ -197,6 +201,34 @@ class CephTargetIT {
 
         assertThat(Eventually.get(() -> namespace.fence().report())).isEqualTo(before);
         assertThat(before.generation()).isPositive();
+    }
+
+    @Test
+    void listsOfHostsHoldOnEveryPortAndOutlastATakeover() throws IOException {
+        Target first = startHere(place);
+        Target second = startHere(place);
+        UUID own = Hosts.create(hosts.admin(first.endpoint()), MIB);
+        Hosts.create(hosts.admin(first.endpoint()), MIB);
+        var standby = new NamespaceAdmin(
+                hosts.own(Eventually.get(() -> Controller.connect(second.endpoint(), Pair.NQN, BETA))));
+        Controller manager = connect(second);
+        BlockingIo io = io(hosts.open(List.of(first.endpoint(), second.endpoint()), BETA, own));
+
+        manager.send(HostAccess.setHosts(1), HostAccess.list(Set.of(BETA.host().nqn())));
+        manager.execute(HostAccess.restrict(true));
+
+        io.write(0, random(4096, 1));
+        assertThat(standby.allocatedIds()).containsExactly(1);
+        first.close();
+        assertThat(io.read(0, 4096)).isEqualTo(random(4096, 1));
+        assertThat(standby.allocatedIds()).containsExactly(1);
+
+        manager.send(HostAccess.setHosts(1), HostAccess.list(Set.of()));
+        second.close();
+        Target third = startHere(place);
+        assertThat(new NamespaceAdmin(hosts.own(Controller.connect(third.endpoint(), Pair.NQN, BETA))).allocatedIds())
+                .isEmpty();
+        assertThat(third.namespaces()).hasSize(2);
     }
 
     @Test

@@ -47,7 +47,7 @@ final class Rig implements BeforeEachCallback, AfterEachCallback {
 
     private static final class Shared implements AutoCloseable {
         final Path directory = Files.createTempDirectory("weft-operator");
-        final Cluster cluster = Cluster.start(directory.resolve("cluster"));
+        final Cluster cluster = Cluster.start(directory.resolve("cluster"), "controller.yaml");
         Replica operator = startReplica(cluster);
 
         Shared() throws IOException {}

@@ -15,6 +15,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.UUID;
 
 /// The target's database.
@@ -23,7 +24,8 @@ import java.util.UUID;
 /// between. So a crash leaves nothing that the next start cannot account for, and no file is ever removed merely for
 /// being unknown.
 final class Catalog implements AutoCloseable {
-    private static final List<List<String>> MIGRATIONS = List.of(List.of("""
+    private static final List<List<String>> MIGRATIONS = List.of(
+            List.of("""
             CREATE TABLE subsystem (
                 nqn TEXT NOT NULL,
                 serial TEXT NOT NULL,
@@ -46,7 +48,15 @@ final class Catalog implements AutoCloseable {
                 host_id TEXT NOT NULL,
                 key INTEGER NOT NULL,
                 holder INTEGER NOT NULL,
-                PRIMARY KEY (nsid, host_nqn, host_id))"""));
+                PRIMARY KEY (nsid, host_nqn, host_id))"""),
+            List.of(
+                    "ALTER TABLE subsystem ADD COLUMN restricted INTEGER NOT NULL DEFAULT 0",
+                    "ALTER TABLE namespace ADD COLUMN awaits_writer INTEGER NOT NULL DEFAULT 0",
+                    """
+            CREATE TABLE host (
+                nsid INTEGER NOT NULL REFERENCES namespace ON DELETE CASCADE,
+                nqn TEXT NOT NULL,
+                PRIMARY KEY (nsid, nqn))"""));
 
     private static final String FILE = "target.db";
     private static final int SERIAL_CHARS = 20;
@@ -162,6 +172,15 @@ final class Catalog implements AutoCloseable {
                 .getFirst();
     }
 
+    boolean isRestricted() throws IOException {
+        return database.query("SELECT restricted FROM subsystem", row -> row.getBoolean(1))
+                .getFirst();
+    }
+
+    void restrict(boolean restricted) throws IOException {
+        database.update("UPDATE subsystem SET restricted = ?", restricted);
+    }
+
     List<NamespaceRecord> namespaces(boolean complete) throws IOException {
         record Row(NamespaceRecord namespace, int type, boolean persists) {}
         List<Row> rows = database.query(
@@ -170,10 +189,12 @@ final class Catalog implements AutoCloseable {
                 complete);
         var records = new ArrayList<NamespaceRecord>();
         for (Row row : rows) {
-            records.add(
-                    row.persists
-                            ? row.namespace.withReservation(reservation(row.namespace.nsid(), row.type))
-                            : row.namespace);
+            int nsid = row.namespace.nsid();
+            List<Nqn> hosts =
+                    database.query("SELECT nqn FROM host WHERE nsid = ?", host -> new Nqn(host.getString(1)), nsid);
+            records.add(row.namespace
+                    .withHosts(Set.copyOf(hosts))
+                    .withReservation(row.persists ? reservation(nsid, row.type) : Reservation.NONE));
         }
         return records;
     }
@@ -185,8 +206,7 @@ final class Catalog implements AutoCloseable {
                 row.getLong("blocks"),
                 row.getInt("block_bytes"),
                 row.getBoolean("attached"),
-                row.getBoolean("snapshot"),
-                Reservation.NONE);
+                row.getBoolean("snapshot"));
     }
 
     private Reservation reservation(int nsid, int type) throws IOException {
@@ -242,6 +262,10 @@ final class Catalog implements AutoCloseable {
                         host.id().toString(),
                         registrant.getValue(),
                         host.equals(reservation.holder()));
+            }
+            database.execute("DELETE FROM host WHERE nsid = ?", namespace.nsid());
+            for (Nqn host : namespace.hosts()) {
+                database.execute("INSERT INTO host VALUES (?, ?)", namespace.nsid(), host.value());
             }
             if (initial) {
                 database.execute("UPDATE subsystem SET initial_namespaces = initial_namespaces + 1");

@@ -5,6 +5,7 @@ import com.fasterxml.jackson.databind.DeserializationFeature;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import com.fasterxml.jackson.databind.json.JsonMapper;
+import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.weft.fabric.ceph.internal.Client;
 import io.weft.fabric.ceph.internal.RadosObject;
 import io.weft.fabric.core.internal.Lifetime;
@@ -32,7 +33,7 @@ import org.jspecify.annotations.Nullable;
 /// As in the [Catalog], a row is written before its image is made and removed after that is gone, and is `complete`
 /// only in between.
 final class CephCatalog {
-    static final int FORMAT = 1;
+    static final int FORMAT = 2;
 
     private static final String OBJECT = "weft.subsystem";
 
@@ -54,21 +55,27 @@ final class CephCatalog {
             long revision,
             int lastNsid,
             int initialNamespaces,
-            @Nullable Copy copy) {
+            @Nullable Copy copy,
+            boolean restricted) {
         static Head of(Nqn nqn) {
-            return new Head(FORMAT, nqn.value(), Catalog.newSerial(), 0, 0, 0, 0, null);
+            return new Head(FORMAT, nqn.value(), Catalog.newSerial(), 0, 0, 0, 0, null, false);
         }
 
         Head withCounts(int nsid, int initial) {
-            return new Head(format, nqn, serial, unsafeShutdowns, revision, nsid, initial, copy);
+            return new Head(format, nqn, serial, unsafeShutdowns, revision, nsid, initial, copy, restricted);
         }
 
         Head withCopy(@Nullable Copy value) {
-            return new Head(format, nqn, serial, unsafeShutdowns, revision, lastNsid, initialNamespaces, value);
+            return new Head(
+                    format, nqn, serial, unsafeShutdowns, revision, lastNsid, initialNamespaces, value, restricted);
+        }
+
+        Head withRestricted(boolean value) {
+            return new Head(format, nqn, serial, unsafeShutdowns, revision, lastNsid, initialNamespaces, copy, value);
         }
 
         private Head withRevision(long value) {
-            return new Head(format, nqn, serial, unsafeShutdowns, value, lastNsid, initialNamespaces, copy);
+            return new Head(FORMAT, nqn, serial, unsafeShutdowns, value, lastNsid, initialNamespaces, copy, restricted);
         }
     }
 
@@ -93,7 +100,8 @@ final class CephCatalog {
             int reservationType,
             boolean reservationPersists,
             long reservationGeneration,
-            List<Registrant> registrants) {
+            List<Registrant> registrants,
+            List<String> hosts) {
         static Row of(NamespaceRecord namespace, boolean complete) {
             Reservation reservation = namespace.reservation();
             ReservationType type = reservation.type();
@@ -113,7 +121,8 @@ final class CephCatalog {
                     type == null ? 0 : type.code(),
                     reservation.persistent(),
                     reservation.generation(),
-                    registrants);
+                    registrants,
+                    namespace.hosts().stream().map(Nqn::value).sorted().toList());
         }
 
         NamespaceRecord namespace() {
@@ -128,7 +137,15 @@ final class CephCatalog {
                             .map(host)
                             .findAny()
                             .orElse(null));
-            return new NamespaceRecord(nsid, uuid, blocks, blockBytes, attached, snapshot, reservation);
+            return new NamespaceRecord(
+                    nsid,
+                    uuid,
+                    blocks,
+                    blockBytes,
+                    attached,
+                    snapshot,
+                    reservation,
+                    hosts.stream().map(Nqn::new).collect(Collectors.toUnmodifiableSet()));
         }
     }
 
@@ -182,7 +199,8 @@ final class CephCatalog {
         var incomplete = new ArrayList<NamespaceRecord>();
         for (Map.Entry<String, String> entry : entries.entrySet()) {
             if (entry.getKey().startsWith(ROW)) {
-                Row row = decode(entry.getValue(), Row.class, place);
+                // One that has not changed since format 1 has no hosts.
+                Row row = decode(entry.getValue(), Map.of("hosts", List.of()), Row.class, place);
                 if (row.complete) {
                     complete.put(row.nsid, row.namespace());
                 } else {
@@ -201,12 +219,13 @@ final class CephCatalog {
             }
             return Optional.empty();
         }
-        int format = decode(text, JsonNode.class, place).path("format").asInt();
+        int format =
+                decode(text, Map.of(), JsonNode.class, place).path("format").asInt();
         if (format > FORMAT) {
             throw new IOException(place + " has format " + format + ", and this release reads up to " + FORMAT
                     + "; run the newer release that wrote it");
         }
-        Head head = decode(text, Head.class, place);
+        Head head = decode(text, format == 1 ? Map.of("restricted", false) : Map.of(), Head.class, place);
         if (!head.nqn.equals(nqn.value())) {
             throw new BadInputException(
                     place + " holds the subsystem " + head.nqn + "; use that NQN, or another pool or RBD namespace");
@@ -214,9 +233,11 @@ final class CephCatalog {
         return Optional.of(head);
     }
 
-    private static <T> T decode(String text, Class<T> type, Object place) throws IOException {
+    private static <T> T decode(String text, Map<String, Object> defaults, Class<T> type, Object place)
+            throws IOException {
         try {
-            return JSON.readValue(text, type);
+            ObjectNode fields = JSON.valueToTree(defaults);
+            return JSON.treeToValue(fields.setAll(JSON.readValue(text, ObjectNode.class)), type);
         } catch (JsonProcessingException e) {
             throw damaged(place, e.getOriginalMessage());
         }

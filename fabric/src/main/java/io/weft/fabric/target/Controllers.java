@@ -2,6 +2,7 @@ package io.weft.fabric.target;
 
 import io.weft.fabric.core.Association;
 import io.weft.fabric.core.internal.Lifetime;
+import io.weft.fabric.target.Viewer.Scene;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.wire.ControllerInstance;
 import io.weft.nvme.wire.Notice;
@@ -37,8 +38,10 @@ final class Controllers {
                 .toList();
     }
 
-    void namespaceChanged(int nsid) {
-        all.forEach(controller -> controller.namespaceChanged(nsid));
+    void namespaceChanged(int nsid, Scene before, Scene after) {
+        all.stream()
+                .filter(controller -> controller.viewer.notices(before, after))
+                .forEach(controller -> controller.namespaceChanged(nsid));
     }
 
     void accessChanged(IntPredicate ports) {

@@ -157,6 +157,16 @@ final class FileStore implements Store {
     }
 
     @Override
+    public boolean isRestricted() throws IOException {
+        return DiskWait.call(catalog::isRestricted);
+    }
+
+    @Override
+    public void restrict(boolean restricted, Lifetime lifetime) throws IOException {
+        record(lifetime, () -> catalog.restrict(restricted));
+    }
+
+    @Override
     public List<NamespaceRecord> namespaces() throws IOException {
         return DiskWait.call(() -> catalog.namespaces(true));
     }

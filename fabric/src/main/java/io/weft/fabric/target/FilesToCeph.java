@@ -141,7 +141,8 @@ final class FilesToCeph {
                 0,
                 source.lastNsid(),
                 source.initialNamespaces(),
-                new Copy(digest, done));
+                new Copy(digest, done),
+                source.isRestricted());
         catalog.change(Lifetime.ENDLESS, change -> {
             change.head = head;
             namespaces.forEach(namespace -> change.put(namespace, true));

@@ -31,7 +31,12 @@ record HostList(Nqn subsystem, boolean anyHost, Set<Nqn> named, Set<Nqn> manager
         return anyHost || named.contains(host);
     }
 
-    boolean mayManage(Nqn host) {
-        return managers.isEmpty() || managers.contains(host);
+    Viewer viewer(Nqn host) {
+        return new Viewer(host, managers.contains(host));
+    }
+
+    /// A target that has lost the names of its managers must not hand a restricted subsystem to every host.
+    boolean mayManage(Nqn host, boolean restricted) {
+        return managers.contains(host) || (managers.isEmpty() && !restricted);
     }
 }

@@ -15,6 +15,9 @@ interface Inventory {
 
     long largestNamespaceBytes();
 
+    /// Whether a namespace exists only for [its own hosts][NamespaceRecord#hosts], and for the managers.
+    boolean isRestricted();
+
     /// In the order of their NSIDs.
     List<NamespaceRecord> records();
 

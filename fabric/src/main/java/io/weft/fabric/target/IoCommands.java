@@ -29,6 +29,7 @@ final class IoCommands {
     private final StorageController controller;
     private final HostIdentity host;
     private final Lifetime lifetime;
+    private final Request.Permission permission = this::permission;
     private final List<Request> requests = new ArrayList<>();
     private final ArrayDeque<Request> unused = new ArrayDeque<>();
     private final Consumer<Request> recycle = unused::push;
@@ -77,18 +78,31 @@ final class IoCommands {
             controller.writesTo(namespace);
         }
         if (unused.isEmpty()) {
-            requests.add(new Request(exchange.eventLoop(), host, lifetime, recycle));
+            requests.add(new Request(exchange.eventLoop(), permission, lifetime, recycle));
             unused.push(requests.getLast());
         }
         unused.pop().submit(exchange, namespace);
     }
 
+    private boolean isActive(NamespaceRecord namespace) {
+        return namespace.attached() && controller.viewer.sees(namespace, namespaces.isRestricted());
+    }
+
+    private Status permission(NamespaceRecord namespace, boolean reads) {
+        if (!isActive(namespace)) {
+            return Status.INVALID_NAMESPACE;
+        }
+        Reservation reservation = namespace.reservation();
+        boolean allowed = reads ? reservation.allowsRead(host) : reservation.allowsWrite(host);
+        return allowed ? Status.SUCCESS : Status.RESERVATION_CONFLICT;
+    }
+
     private Status check(Exchange exchange, NamespaceRecord namespace) {
         Command command = exchange.command();
         int opcode = command.opcode();
-        Status permission = namespace.permission(host, opcode == Opcode.Io.READ);
-        if (!permission.isSuccess() || opcode == Opcode.Io.FLUSH) {
-            return permission;
+        Status allowed = permission(namespace, opcode == Opcode.Io.READ);
+        if (!allowed.isSuccess() || opcode == Opcode.Io.FLUSH) {
+            return allowed;
         }
         if (opcode != Opcode.Io.READ && namespace.snapshot()) {
             return Status.WRITE_PROTECTED;
@@ -126,26 +140,28 @@ final class IoCommands {
 
     private Reply reserve(Command command, byte[] data) throws IOException {
         ReservationCommand request = ReservationCommand.parse(command, data);
+        // A stranger does not even stand in line with the namespace's own hosts.
+        active(namespaces.require(command.namespaceId()).record());
         namespaces.update(
                 command.namespaceId(),
                 lifetime,
-                record -> record.withReservation(attached(record).reservation().after(host, request)));
+                record -> record.withReservation(active(record).reservation().after(host, request)));
         log.info("namespace {}: reservation action {} by {}", command.namespaceId(), request.action(), host.nqn());
         return Reply.EMPTY;
     }
 
     private Reply report(Command command) throws StatusException {
         NamespaceRecord record =
-                attached(namespaces.require(command.namespaceId()).record());
+                active(namespaces.require(command.namespaceId()).record());
         if (!ReservationReport.asksForExtended(command)) {
             throw new StatusException(Status.HOST_ID_FORMAT, "host identifiers on a fabric have 128 bits");
         }
         return Reply.of(record.reservation().report().bytes());
     }
 
-    private static NamespaceRecord attached(NamespaceRecord record) throws StatusException {
-        if (!record.attached()) {
-            throw new StatusException(Status.INVALID_NAMESPACE, "namespace " + record.nsid() + " is detached");
+    private NamespaceRecord active(NamespaceRecord record) throws StatusException {
+        if (!isActive(record)) {
+            throw new StatusException(Status.INVALID_NAMESPACE, "namespace " + record.nsid() + " is inactive");
         }
         return record;
     }

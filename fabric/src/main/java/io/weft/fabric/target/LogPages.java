@@ -12,6 +12,7 @@ import io.weft.nvme.wire.Opcode.Admin;
 import io.weft.nvme.wire.Opcode.Io;
 import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
+import io.weft.nvme.wire.internal.HostAccess;
 import java.util.List;
 import java.util.SortedSet;
 import java.util.TreeSet;
@@ -35,14 +36,12 @@ final class LogPages {
     private static final int SLOT_BYTES = 8;
 
     private final StorageSubsystem subsystem;
-    private final int port;
-    private final boolean manager;
+    private final StorageController controller;
     private final SortedSet<Integer> changedNamespaces = new TreeSet<>();
 
-    LogPages(StorageSubsystem subsystem, int port, boolean manager) {
+    LogPages(StorageSubsystem subsystem, StorageController controller) {
         this.subsystem = subsystem;
-        this.port = port;
-        this.manager = manager;
+        this.controller = controller;
     }
 
     /// The page from its start, up to where only zeros follow.
@@ -90,10 +89,14 @@ final class LogPages {
         var effects = new CommandEffects()
                 .admin(0, Admin.GET_LOG_PAGE, Admin.IDENTIFY, Admin.ABORT, Admin.SET_FEATURES, Admin.GET_FEATURES)
                 .admin(0, Admin.ASYNC_EVENT_REQUEST, Admin.KEEP_ALIVE, Admin.CROSS_CONTROLLER_RESET)
+                .admin(0, HostAccess.GET_HOSTS)
                 .io(0, Io.READ, Io.FLUSH)
                 .io(0, Io.RESERVATION_REGISTER, Io.RESERVATION_REPORT, Io.RESERVATION_ACQUIRE, Io.RESERVATION_RELEASE)
                 .io(CommandEffects.CHANGES_DATA, Io.WRITE, Io.WRITE_ZEROES, Io.DATASET_MANAGEMENT);
-        if (manager) {
+        if (controller.viewer.manager()) {
+            effects.admin(CommandEffects.CHANGES_INVENTORY, HostAccess.SET_HOSTS, HostAccess.RESTRICT);
+        }
+        if (controller.mayManage()) {
             effects.admin(CommandEffects.CHANGES_INVENTORY, Admin.NAMESPACE_MANAGEMENT, Admin.NAMESPACE_ATTACHMENT)
                     .admin(CommandEffects.CHANGES_NAMESPACE, NamespaceManagement.WEFT_RESIZE);
         }
@@ -102,11 +105,11 @@ final class LogPages {
 
     private byte[] access(boolean groupsOnly) {
         List<Integer> members = subsystem.role.inventory().records().stream()
-                .filter(record -> record.attached() && !groupsOnly)
+                .filter(record -> record.attached() && !groupsOnly && controller.sees(record))
                 .map(NamespaceRecord::nsid)
                 .toList();
         PortStates states = subsystem.controllers.portStates;
-        var group = new AsymmetricAccessLog.Group(PortStates.GROUP, subsystem.accessState(port), members);
+        var group = new AsymmetricAccessLog.Group(PortStates.GROUP, subsystem.accessState(controller.port), members);
         return new AsymmetricAccessLog(states.changeCount(), List.of(group)).bytes();
     }
 }

@@ -13,15 +13,20 @@ import io.weft.nvme.wire.Opcode;
 import io.weft.nvme.wire.Reply;
 import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
+import io.weft.nvme.wire.internal.HostAccess;
 import java.io.IOException;
 
-/// One manager's Namespace Management, Namespace Attachment and resize commands.
+/// One manager's Namespace Management, Namespace Attachment and vendor-specific commands that change something.
 record NamespaceCommands(Namespaces namespaces, HostIdentity host, Lifetime lifetime) {
     Reply execute(Command command, byte[] data) throws IOException {
         int nsid = command.namespaceId();
         int select = NamespaceManagement.selectIn(command);
         if (command.opcode() == NamespaceManagement.WEFT_RESIZE) {
             namespaces.grow(nsid, NamespaceManagement.blocksIn(command), lifetime);
+        } else if (command.opcode() == HostAccess.SET_HOSTS) {
+            namespaces.setHosts(nsid, HostAccess.parseList(data), lifetime);
+        } else if (command.opcode() == HostAccess.RESTRICT) {
+            namespaces.restrict(HostAccess.restricts(command), lifetime);
         } else if (select > 1) {
             throw new StatusException(Status.INVALID_FIELD, "no such operation");
         } else if (command.opcode() == Opcode.Admin.NAMESPACE_ATTACHMENT) {

@@ -11,11 +11,13 @@ import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
 import java.util.List;
 import java.util.Optional;
+import java.util.function.Predicate;
 
 /// The Identify data structures that describe namespaces.
 ///
+/// @param seen which of them exist for the host that asks
 /// @param anaGroup the one ANA group of all namespaces, or zero on a target that reports no ANA
-record NamespaceReports(Inventory namespaces, int anaGroup) {
+record NamespaceReports(Inventory namespaces, Predicate<NamespaceRecord> seen, int anaGroup) {
     /// WZSL: 2^16 pages, which is all that one command can count in 4 KiB blocks.
     private static final int WRITE_ZEROES_SHIFT = 16;
 
@@ -45,7 +47,7 @@ record NamespaceReports(Inventory namespaces, int anaGroup) {
         if (nsid <= 0) {
             throw new StatusException(Status.INVALID_NAMESPACE, "no namespace can have that NSID");
         }
-        return namespaces.record(nsid);
+        return namespaces.record(nsid).filter(seen);
     }
 
     private Optional<NamespaceRecord> active(int nsid) throws StatusException {
@@ -79,6 +81,7 @@ record NamespaceReports(Inventory namespaces, int anaGroup) {
 
     private byte[] list(int after, boolean onlyAttached) {
         return Identify.namespaceList(namespaces.records().stream()
+                .filter(seen)
                 .filter(record -> record.attached() || !onlyAttached)
                 .map(NamespaceRecord::nsid)
                 .filter(nsid -> Integer.compareUnsigned(nsid, after) > 0)

@@ -5,6 +5,8 @@ import static io.weft.nvme.wire.IdentifyNamespace.NO_ID;
 import io.netty.util.collection.IntObjectHashMap;
 import io.netty.util.collection.IntObjectMap;
 import io.weft.fabric.core.internal.Lifetime;
+import io.weft.fabric.target.Viewer.Scene;
+import io.weft.nvme.Nqn;
 import io.weft.nvme.wire.NamespaceManagement.WeftOptions;
 import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
@@ -15,10 +17,11 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalLong;
+import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
-import java.util.function.IntConsumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -31,6 +34,8 @@ final class Namespaces implements Inventory {
     static final int MAX_NAMESPACES = 4096;
     static final List<Integer> BLOCK_SIZES = List.of(512, 4096);
 
+    private static final int BRIEF_SECONDS = 2;
+    private static final int LOGGED_HOSTS = 8;
     private static final Logger log = LoggerFactory.getLogger(Namespaces.class);
 
     /// A change to one namespace's record, which may refuse.
@@ -40,7 +45,9 @@ final class Namespaces implements Inventory {
 
     private final Store store;
     private final OptionalLong limit;
-    private final IntConsumer onVisibleChange;
+    private final Controllers controllers;
+    private final Turns restricting = new Turns();
+    private volatile boolean restricted;
 
     /// The namespaces that are being made or deleted, each with the one that it copies or `NO_ID`.
     private final Map<UUID, UUID> unfinished = new HashMap<>();
@@ -51,11 +58,11 @@ final class Namespaces implements Inventory {
     /// Replaced, never changed, so that the data path reads it without a lock.
     private volatile IntObjectMap<StoredNamespace> namespaces;
 
-    /// `onVisibleChange` hears the NSID of each namespace that hosts should look at again.
-    Namespaces(Store store, OptionalLong limit, IntConsumer onVisibleChange) throws IOException {
+    Namespaces(Store store, OptionalLong limit, Controllers controllers) throws IOException {
         this.store = store;
         this.limit = limit;
-        this.onVisibleChange = onVisibleChange;
+        this.controllers = controllers;
+        restricted = store.isRestricted();
         var stored = new IntObjectHashMap<StoredNamespace>();
         for (NamespaceRecord record : store.namespaces()) {
             stored.put(record.nsid(), new StoredNamespace(record, store.image(record.uuid())));
@@ -88,6 +95,11 @@ final class Namespaces implements Inventory {
                 .map(StoredNamespace::record)
                 .sorted(Comparator.comparingInt(NamespaceRecord::nsid))
                 .toList();
+    }
+
+    @Override
+    public boolean isRestricted() {
+        return restricted;
     }
 
     @Override
@@ -145,9 +157,7 @@ final class Namespaces implements Inventory {
             NamespaceRecord record = store.create(blocks, blockBytes, options, initial, lifetime);
             publish(all -> all.put(record.nsid(), new StoredNamespace(record, store.image(record.uuid()))));
             unused = 0;
-            if (record.attached()) {
-                onVisibleChange.accept(record.nsid());
-            }
+            announce(record.nsid(), null, record);
             log.info("created namespace {} ({}) of {} bytes", record.nsid(), record.uuid(), record.sizeBytes());
             return record;
         } finally {
@@ -215,6 +225,43 @@ final class Namespaces implements Inventory {
     /// Stores and applies a change to a namespace's attachment or reservation, and waits until nothing that it
     /// forbids can land.
     void update(int nsid, Lifetime lifetime, Change change) throws IOException {
+        lifetime.await(apply(nsid, lifetime, change));
+    }
+
+    /// The same for its hosts. So that one slow disk does not keep a manager from all other namespaces, it gives up
+    /// waiting after a while, and is then to be repeated.
+    void setHosts(int nsid, Set<Nqn> hosts, Lifetime lifetime) throws IOException {
+        CompletableFuture<Void> settled = apply(nsid, lifetime, record -> record.withHosts(hosts));
+        log.info("namespace {} is for {}", nsid, hosts.size() > LOGGED_HOSTS ? hosts.size() + " hosts" : hosts);
+        awaitBriefly(settled, lifetime);
+    }
+
+    /// The same for whether the hosts of all namespaces are in force.
+    void restrict(boolean wanted, Lifetime lifetime) throws IOException {
+        try (var _ = restricting.take(lifetime)) {
+            if (wanted != restricted) {
+                store.restrict(wanted, lifetime);
+                restricted = wanted;
+                for (StoredNamespace namespace : namespaces.values()) {
+                    NamespaceRecord record = namespace.renew();
+                    controllers.namespaceChanged(record.nsid(), new Scene(record, !wanted), new Scene(record, wanted));
+                }
+                log.info("a host now sees {}", wanted ? "only its own namespaces" : "every namespace");
+            }
+        }
+        var settled = namespaces.values().stream().map(StoredNamespace::settled);
+        awaitBriefly(CompletableFuture.allOf(settled.toArray(CompletableFuture[]::new)), lifetime);
+    }
+
+    private static void awaitBriefly(CompletableFuture<Void> settled, Lifetime lifetime) throws IOException {
+        lifetime.await(settled.copy().completeOnTimeout(null, BRIEF_SECONDS, TimeUnit.SECONDS));
+        if (!settled.isDone()) {
+            throw new StatusException(Status.COMMAND_INTERRUPTED, "earlier commands are still at the disk; ask again");
+        }
+    }
+
+    /// Returns what completes once no command runs under an earlier record.
+    private CompletableFuture<Void> apply(int nsid, Lifetime lifetime, Change change) throws IOException {
         StoredNamespace namespace = require(nsid);
         try (var _ = namespace.turns.take(lifetime)) {
             NamespaceRecord before = require(nsid).record();
@@ -224,12 +271,15 @@ final class Namespaces implements Inventory {
             }
             if (!after.equals(before)) {
                 namespace.change(after);
-            }
-            if (after.attached() != before.attached()) {
-                onVisibleChange.accept(nsid);
+                announce(nsid, before, after);
             }
         }
-        lifetime.await(namespace.settled());
+        return namespace.settled();
+    }
+
+    private void announce(int nsid, @Nullable NamespaceRecord before, @Nullable NamespaceRecord after) {
+        boolean now = restricted;
+        controllers.namespaceChanged(nsid, new Scene(before, now), new Scene(after, now));
     }
 
     void grow(int nsid, long blocks, Lifetime lifetime) throws IOException {
@@ -251,9 +301,7 @@ final class Namespaces implements Inventory {
                 throw e;
             }
             namespace.change(after);
-            if (after.attached()) {
-                onVisibleChange.accept(nsid);
-            }
+            announce(nsid, before, after);
         }
     }
 
@@ -265,9 +313,7 @@ final class Namespaces implements Inventory {
             condemn(record, lifetime);
             publish(all -> all.remove(nsid));
             namespace.change(record.withAttached(false));
-            if (record.attached()) {
-                onVisibleChange.accept(nsid);
-            }
+            announce(nsid, record, null);
         }
         // The deletion is decided, and goes on if its sender leaves.
         var erased = new CompletableFuture<Void>();

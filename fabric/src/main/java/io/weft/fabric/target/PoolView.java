@@ -3,6 +3,7 @@ package io.weft.fabric.target;
 import io.weft.fabric.ceph.internal.Client;
 import io.weft.fabric.target.CephCatalog.Contents;
 import io.weft.fabric.target.CephCatalog.Head;
+import io.weft.fabric.target.Viewer.Scene;
 import io.weft.nvme.BadInputException;
 import io.weft.nvme.Nqn;
 import java.io.IOException;
@@ -10,7 +11,6 @@ import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.OptionalLong;
-import java.util.function.IntConsumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -19,14 +19,14 @@ final class PoolView implements Inventory {
     private final Client observer;
     private final Nqn nqn;
     private final OptionalLong limit;
-    private final IntConsumer onVisibleChange;
+    private final Controllers controllers;
     private volatile @Nullable Contents contents;
     private volatile long poolBytes;
     private volatile long readAt;
 
-    PoolView(Client observer, TargetOptions options, IntConsumer onVisibleChange) {
+    PoolView(Client observer, TargetOptions options, Controllers controllers) {
         this.observer = observer;
-        this.onVisibleChange = onVisibleChange;
+        this.controllers = controllers;
         nqn = options.nqn;
         limit = options.capacityBytes;
     }
@@ -57,14 +57,13 @@ final class PoolView implements Inventory {
             Stream.of(before, next)
                     .flatMap(either -> either.namespaces().keySet().stream())
                     .distinct()
-                    .filter(nsid -> visibleBlocks(before, nsid) != visibleBlocks(next, nsid))
-                    .forEach(onVisibleChange::accept);
+                    .filter(nsid -> !scene(before, nsid).equals(scene(next, nsid)))
+                    .forEach(nsid -> controllers.namespaceChanged(nsid, scene(before, nsid), scene(next, nsid)));
         }
     }
 
-    private static long visibleBlocks(Contents contents, int nsid) {
-        NamespaceRecord record = contents.namespaces().get(nsid);
-        return record != null && record.attached() ? record.blocks() : 0;
+    private static Scene scene(Contents contents, int nsid) {
+        return new Scene(contents.namespaces().get(nsid), contents.head().restricted());
     }
 
     /// Whether Ceph has shown a subsystem here within the time that a lease lasts.
@@ -113,6 +112,11 @@ final class PoolView implements Inventory {
     @Override
     public long largestNamespaceBytes() {
         return RbdStore.LARGEST_BYTES;
+    }
+
+    @Override
+    public boolean isRestricted() {
+        return contents().head().restricted();
     }
 
     @Override

@@ -90,6 +90,16 @@ final class RbdStore implements Store {
     }
 
     @Override
+    public boolean isRestricted() {
+        return catalog.head().restricted();
+    }
+
+    @Override
+    public void restrict(boolean restricted, Lifetime lifetime) throws IOException {
+        forHost(() -> catalog.change(lifetime, change -> change.head = change.head.withRestricted(restricted)));
+    }
+
+    @Override
     public List<NamespaceRecord> namespaces() {
         return found;
     }
@@ -108,8 +118,8 @@ final class RbdStore implements Store {
     public NamespaceRecord create(long blocks, int blockBytes, WeftOptions options, boolean initial, Lifetime lifetime)
             throws IOException {
         UUID uuid = options.uuid();
-        IntFunction<NamespaceRecord> numbered = nsid ->
-                new NamespaceRecord(nsid, uuid, blocks, blockBytes, initial, options.snapshot(), Reservation.NONE);
+        IntFunction<NamespaceRecord> numbered =
+                nsid -> new NamespaceRecord(nsid, uuid, blocks, blockBytes, initial, options.snapshot());
         return forHost(() -> {
             Remains earlier = remains.get(uuid);
             if (earlier != null) {

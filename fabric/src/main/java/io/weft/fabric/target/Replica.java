@@ -55,7 +55,7 @@ final class Replica implements Role {
         this.options = options;
         this.observer = observer;
         this.controllers = controllers;
-        view = new PoolView(observer, options, controllers::namespaceChanged);
+        view = new PoolView(observer, options, controllers);
         ids = new IdRange(observer);
         election = new Election(observer);
     }
@@ -138,8 +138,7 @@ final class Replica implements Role {
             Contents contents = load(lease);
             view.show(contents);
             var store = new RbdStore(lease, contents, view::capacityBytes);
-            next = new Term(
-                    lease, new Namespaces(store, options.capacityBytes, controllers::namespaceChanged), controllers);
+            next = new Term(lease, new Namespaces(store, options.capacityBytes, controllers), controllers);
             next.watch.keep();
             publish(next);
         } catch (IOException | RuntimeException e) {

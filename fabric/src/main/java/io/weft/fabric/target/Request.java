@@ -4,7 +4,6 @@ import io.netty.buffer.ByteBuf;
 import io.netty.channel.EventLoop;
 import io.weft.fabric.core.internal.Lifetime;
 import io.weft.fabric.target.StoredNamespace.Epoch;
-import io.weft.nvme.HostIdentity;
 import io.weft.nvme.transport.Exchange;
 import io.weft.nvme.wire.BlockCommand;
 import io.weft.nvme.wire.Command;
@@ -32,9 +31,14 @@ final class Request {
         FLUSH
     }
 
+    interface Permission {
+        /// Success, or why the host may not send a command of the read group or of the write group.
+        Status under(NamespaceRecord namespace, boolean reads);
+    }
+
     final EventLoop eventLoop;
 
-    private final HostIdentity host;
+    private final Permission permission;
     private final Lifetime lifetime;
     private final Consumer<Request> recycle;
     private final Runnable completion = this::complete;
@@ -56,9 +60,9 @@ final class Request {
     private Status status;
     private boolean queueClosed;
 
-    Request(EventLoop eventLoop, HostIdentity host, Lifetime lifetime, Consumer<Request> recycle) {
+    Request(EventLoop eventLoop, Permission permission, Lifetime lifetime, Consumer<Request> recycle) {
         this.eventLoop = eventLoop;
-        this.host = host;
+        this.permission = permission;
         this.lifetime = lifetime;
         this.recycle = recycle;
     }
@@ -154,11 +158,11 @@ final class Request {
         } else {
             return false;
         }
-        Status permission = record.permission(host, reads);
-        if (!permission.isSuccess()) {
-            finish(permission);
+        Status allowed = permission.under(record, reads);
+        if (!allowed.isSuccess()) {
+            finish(allowed);
         }
-        return permission.isSuccess();
+        return allowed.isSuccess();
     }
 
     /// Takes back a start that had no effect. Only within [Image#submit].

@@ -15,7 +15,7 @@ final class Sole implements Role {
     Sole(TargetOptions options, Store store, Controllers controllers) throws IOException {
         this.store = store;
         try {
-            namespaces = new Namespaces(store, options.capacityBytes, controllers::namespaceChanged);
+            namespaces = new Namespaces(store, options.capacityBytes, controllers);
             namespaces.createInitial(options.initialNamespaces, options.blockBytes);
         } catch (IOException | RuntimeException e) {
             try (store) {

@@ -17,7 +17,9 @@ import io.weft.nvme.wire.Opcode;
 import io.weft.nvme.wire.Reply;
 import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
+import io.weft.nvme.wire.internal.HostAccess;
 import java.io.IOException;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
@@ -45,9 +47,9 @@ final class StorageController implements ControllerLogic {
 
     final Association association;
     final int port;
+    final Viewer viewer;
 
     private final StorageSubsystem subsystem;
-    private final boolean manager;
     private final LogPages logs;
     private final Map<EventLoop, IoCommands> io = new ConcurrentHashMap<>();
 
@@ -58,8 +60,17 @@ final class StorageController implements ControllerLogic {
         this.subsystem = subsystem;
         this.association = association;
         this.port = port;
-        manager = subsystem.hosts.mayManage(association.host().nqn());
-        logs = new LogPages(subsystem, port, manager);
+        viewer = subsystem.hosts.viewer(association.host().nqn());
+        logs = new LogPages(subsystem, this);
+    }
+
+    boolean mayManage() {
+        return subsystem.hosts.mayManage(
+                viewer.host(), subsystem.role.inventory().isRestricted());
+    }
+
+    boolean sees(NamespaceRecord namespace) {
+        return viewer.sees(namespace, subsystem.role.inventory().isRestricted());
     }
 
     @Override
@@ -78,7 +89,7 @@ final class StorageController implements ControllerLogic {
                 .set(Field.WEFT_LARGEST_NAMESPACE, namespaces.largestNamespaceBytes())
                 .set(Flag.MULTIPLE_CONTROLLERS, Flag.COMMAND_EFFECTS_LOG)
                 .set(Flag.DATASET_MANAGEMENT, Flag.WRITE_ZEROES, Flag.RESERVATIONS);
-        if (manager) {
+        if (mayManage()) {
             identity.set(Flag.NAMESPACE_MANAGEMENT);
         }
         if (subsystem.reportsAccess()) {
@@ -103,20 +114,39 @@ final class StorageController implements ControllerLogic {
         return switch (command.opcode()) {
             case Opcode.Admin.IDENTIFY -> {
                 var reports = new NamespaceReports(
-                        subsystem.role.inventory(), subsystem.reportsAccess() ? PortStates.GROUP : 0);
+                        subsystem.role.inventory(), this::sees, subsystem.reportsAccess() ? PortStates.GROUP : 0);
                 yield Reply.of(reports.identify(Identify.parse(command), subsystem.controllers.ids()));
             }
             case Opcode.Admin.GET_FEATURES, Opcode.Admin.SET_FEATURES -> feature(command);
             case Opcode.Admin.NAMESPACE_MANAGEMENT,
                     Opcode.Admin.NAMESPACE_ATTACHMENT,
                     NamespaceManagement.WEFT_RESIZE -> {
-                if (!manager) {
-                    throw new StatusException(Status.OPERATION_DENIED, "the host is not a manager");
-                }
+                requireManager(mayManage());
                 yield subsystem.role.manage(association.host(), command, data, association.lifetime());
             }
+            // Where every host is a manager, the lists would keep nobody out.
+            case HostAccess.SET_HOSTS, HostAccess.RESTRICT -> {
+                requireManager(viewer.manager());
+                yield subsystem.role.manage(association.host(), command, data, association.lifetime());
+            }
+            case HostAccess.GET_HOSTS -> Reply.of(hostsAfter(command.namespaceId(), data.length));
             default -> throw new StatusException(Status.INVALID_OPCODE, "unknown " + command);
         };
+    }
+
+    private static void requireManager(boolean manager) throws StatusException {
+        if (!manager) {
+            throw new StatusException(Status.OPERATION_DENIED, "the host is not a manager");
+        }
+    }
+
+    private byte[] hostsAfter(int nsid, int length) {
+        Inventory namespaces = subsystem.role.inventory();
+        List<HostAccess.Listing> listings = namespaces.records().stream()
+                .filter(record -> viewer.manager() && Integer.compareUnsigned(record.nsid(), nsid) > 0)
+                .map(record -> new HostAccess.Listing(record.nsid(), record.uuid(), record.hosts()))
+                .toList();
+        return HostAccess.Page.bytes(namespaces.isRestricted(), viewer.manager(), listings, length);
     }
 
     private boolean hasCache() {

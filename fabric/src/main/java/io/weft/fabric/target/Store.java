@@ -26,6 +26,11 @@ interface Store extends AutoCloseable {
     /// How many of the namespaces named at start have been made, at any time.
     int initialNamespaces() throws IOException;
 
+    /// Whether the subsystem was [restricted][Inventory#isRestricted] when the store was opened.
+    boolean isRestricted() throws IOException;
+
+    void restrict(boolean restricted, Lifetime lifetime) throws IOException;
+
     /// Those that it had when it was opened.
     List<NamespaceRecord> namespaces() throws IOException;
 
@@ -41,7 +46,7 @@ interface Store extends AutoCloseable {
     NamespaceRecord create(long blocks, int blockBytes, WeftOptions options, boolean initial, Lifetime lifetime)
             throws IOException;
 
-    /// Stores a namespace's attachment and reservation.
+    /// Stores a namespace's attachment, reservation and hosts.
     void save(NamespaceRecord namespace, Lifetime lifetime) throws IOException;
 
     /// Stores a namespace's larger size. What it gains reads as zeros.

@@ -66,6 +66,12 @@ final class StoredNamespace {
         settled = CompletableFuture.allOf(settled, previous.emptied);
     }
 
+    /// Starts a new epoch under the same record, for a change to the whole subsystem.
+    synchronized NamespaceRecord renew() {
+        change(record());
+        return record();
+    }
+
     /// Completes once no command runs under a record older than today's.
     synchronized CompletableFuture<Void> settled() {
         return settled;

@@ -13,6 +13,7 @@ import java.io.InputStream;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Properties;
+import java.util.Set;
 import java.util.UUID;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -20,8 +21,12 @@ import org.junit.jupiter.params.provider.CsvSource;
 
 class CephCatalogTest {
     private static Map<String, String> fixture() throws IOException {
+        return fixture(1);
+    }
+
+    private static Map<String, String> fixture(int format) throws IOException {
         var properties = new Properties();
-        try (InputStream in = CephCatalogTest.class.getResourceAsStream("ceph-format-1.properties")) {
+        try (InputStream in = CephCatalogTest.class.getResourceAsStream("ceph-format-" + format + ".properties")) {
             properties.load(in);
         }
         var entries = new HashMap<String, String>();
@@ -40,17 +45,28 @@ class CephCatalogTest {
         var holder = new HostIdentity(Bench.ALPHA.host().nqn(), id(1));
         var reservation = new Reservation(3, false, Map.of(holder, -7L), ReservationType.WRITE_EXCLUSIVE, holder);
         assertThat(contents.head())
-                .isEqualTo(new Head(1, SUBSYSTEM.value(), "0123456789abcdef0123", 2, 9, 12, 1, null));
+                .isEqualTo(new Head(1, SUBSYSTEM.value(), "0123456789abcdef0123", 2, 9, 12, 1, null, false));
         assertThat(contents.namespaces().values())
                 .containsExactly(
-                        new NamespaceRecord(2, id(2), 256, 4096, false, true, Reservation.NONE),
-                        new NamespaceRecord(10, id(10), 2048, 512, true, false, reservation));
+                        new NamespaceRecord(2, id(2), 256, 4096, false, true),
+                        new NamespaceRecord(10, id(10), 2048, 512, true, false).withReservation(reservation));
         assertThat(contents.incomplete()).extracting(NamespaceRecord::uuid).containsExactly(id(11));
+    }
+
+    @Test
+    void formatTwoHasHostsInTheRowsThatHaveChangedSinceFormatOne() throws IOException {
+        Contents contents = CephCatalog.parse(fixture(2), SUBSYSTEM, "the pool").orElseThrow();
+
+        assertThat(contents.head().restricted()).isTrue();
+        assertThat(contents.namespaces().values())
+                .map(NamespaceRecord::hosts)
+                .containsExactly(Set.of(), Set.of(Bench.ALPHA.host().nqn()));
     }
 
     @ParameterizedTest
     @CsvSource(delimiter = '|', textBlock = """
-            head         | "format":1      | "format":2,"more":0 | run the newer release
+            head         | "format":1      | "format":3,"more":0 | run the newer release
+            head         | "format":1      | "format":2          | is damaged
             head         | example:array   | example:other       | holds the subsystem
             namespace.10 | "complete":true,| ''                  | is damaged
             namespace.10 | ]}              | ''                  | is damaged

@@ -38,6 +38,8 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class NamespaceManagementTest {
     private static final UUID ID = UUID.randomUUID();
@@ -265,6 +267,32 @@ class NamespaceManagementTest {
         assertThat(namespace.blocking(PATIENCE).read(0, MIB)).isEqualTo(random(MIB, 1));
         assertThatThrownBy(namespace.blocking(PATIENCE)::flush).hasMessageContaining("Reservation Conflict");
         assertThat(create(admin(target), ID, MIB)).isEqualTo(6);
+    }
+
+    @ParameterizedTest
+    @ValueSource(ints = {1, 2})
+    void stateOfEitherFormatKeepsItsListsOfHosts(int format) throws Exception {
+        var id = UUID.fromString("6f1c2a9e-3b5d-4c7f-8a10-92d4e6b8c0f1");
+        try (var fixture = getClass().getResourceAsStream("format-" + format + ".sql")) {
+            sql(new String(fixture.readAllBytes(), UTF_8));
+        }
+        Files.createDirectory(directory.resolve("namespaces"));
+        Files.write(fileOf(id), random(MIB, 1));
+        TargetOptions options = options(directory).manager(Manager.HOST.host().nqn());
+        if (format == 1) {
+            try (Target migrated = Target.start(options)) {
+                new Manager(bench.controller(migrated, Manager.HOST))
+                        .setHosts(5, ALPHA)
+                        .restrict(true);
+            }
+        }
+
+        Target target = bench.target(options);
+
+        assertThat(bench.session(target, Bench.BETA).list()).isEmpty();
+        Namespace namespace = bench.session(target, ALPHA).open(id, false);
+        assertThat(namespace.blocking(PATIENCE).read(0, MIB)).isEqualTo(random(MIB, 1));
+        assertThat(namespace.fence().report().registrants()).hasSize(1);
     }
 
     private NamespaceAdmin admin(Target target) throws IOException {

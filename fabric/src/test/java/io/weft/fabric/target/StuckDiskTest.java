@@ -9,6 +9,8 @@ import static io.weft.fabric.target.Bench.PATIENCE;
 import static io.weft.fabric.target.Bench.options;
 import static io.weft.nvme.wire.ReservationType.WRITE_EXCLUSIVE;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatCode;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
 import io.weft.nvme.host.ConnectOptions;
@@ -28,9 +30,12 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.UUID;
+import org.assertj.core.api.ThrowableAssert.ThrowingCallable;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /// A target with one event loop, whose first namespace is healthy and whose others are on a frozen filesystem.
 class StuckDiskTest {
@@ -48,7 +53,10 @@ class StuckDiskTest {
     private void start(int stuckNamespaces) throws Exception {
         disk = bench.own(Disk.ext4(directory));
         Path state = directory.resolve("state");
-        TargetOptions options = options(state);
+        TargetOptions options = options(state)
+                .manager(Manager.HOST.host().nqn())
+                .manager(ALPHA.host().nqn())
+                .manager(BETA.host().nqn());
         for (int i = 0; i <= stuckNamespaces; i++) {
             options.namespace(MIB);
         }
@@ -217,6 +225,33 @@ class StuckDiskTest {
         assertThat(outcomes).containsExactlyInAnyOrder(Status.SUCCESS, Status.RESERVATION_CONFLICT);
         assertThat(beta.read(STUCK, 0).succeeds()).isEqualTo(block('s'));
         assertThat(beta.read(STUCK, 1).succeeds()).containsOnly(0);
+    }
+
+    @ParameterizedTest
+    @ValueSource(booleans = {true, false})
+    void aHostIsShutOutOnlyOnceItsWriteHasEndedAndThoseBehindItNeverLand(boolean byItsList) throws Exception {
+        start(1);
+        ConnectOptions node = Bench.host("node");
+        var manager = new Manager(bench.controller(target, Manager.HOST));
+        if (byItsList) {
+            manager.setHosts(STUCK, node).restrict(true);
+        }
+        ThrowingCallable shutOut = byItsList ? () -> manager.setHosts(STUCK) : () -> manager.restrict(true);
+        BareHost writer = host(node);
+        writer.write(STUCK, 0, 's');
+        awaitSleepers(1);
+        writer.write(STUCK, 1, 'x');
+        writer.assertAllWaiting();
+
+        assertThatThrownBy(shutOut).hasMessageContaining("Interrupted");
+        manager.setHosts(HEALTHY, node);
+        assertThatThrownBy(shutOut).as("when it is repeated").hasMessageContaining("Interrupted");
+
+        disk.thaw();
+        assertThat(List.of(writer.io.status(), writer.io.status()))
+                .containsExactly(Status.SUCCESS, Status.INVALID_NAMESPACE);
+        assertThatCode(shutOut).doesNotThrowAnyException();
+        assertThat(host(Manager.HOST).read(STUCK, 1).succeeds()).containsOnly(0);
     }
 
     private BareHost host(ConnectOptions options) throws IOException {

@@ -29,6 +29,9 @@ interface Actions {
 
     void run(Step step, Namespace namespace, NamespaceView via, Consumer<Finding> completion);
 
+    /// Runs [Step#ASK], which needs no connection.
+    void ask(Namespace namespace, Consumer<Finding> completion);
+
     /// Sends a command that does nothing. Only a controller whose target has not restarted answers it.
     void probe(Connection connection, Runnable answered);
 

@@ -51,6 +51,11 @@ final class Admission {
 
     private boolean ended;
 
+    /// Paths are up, and none shows the namespace. So it is with a target that has been told to keep this host out.
+    private boolean hidden;
+
+    private boolean askingWhyHidden;
+
     Admission(Namespace namespace, Past past, boolean pristine, Writers writers, Actions actions) {
         this.namespace = namespace;
         this.pristine = pristine;
@@ -105,12 +110,24 @@ final class Admission {
         if (standing != null && !ended && reporting.isEmpty()) {
             admitted.stream().filter(this::isUsable).findFirst().ifPresent(this::requestReport);
         }
+        if (hidden && !ended && !askingWhyHidden) {
+            askingWhyHidden = true;
+            actions.ask(namespace, finding -> {
+                askingWhyHidden = false;
+                if (finding == Finding.DENIED) {
+                    denied();
+                }
+            });
+        }
     }
 
     /// Starts whatever can be started, and brings the routes up to date.
     ///
     /// @param members oldest first
     void advance(List<Member> members) {
+        hidden = !members.isEmpty()
+                && members.stream()
+                        .allMatch(member -> member.find(namespace.id()).isEmpty());
         admitted.removeIf(member -> !members.contains(member) || view(member).isEmpty());
         if (check != null
                 && !check.isChangingTarget()
@@ -168,7 +185,7 @@ final class Admission {
         } else if (step == Step.REPORT) {
             reported(finding);
         } else if (finding == Finding.DENIED) {
-            fence("the cluster has taken namespace " + namespace.id() + " away from it");
+            denied();
         } else if (finding == Finding.WRITES_NOT_KEPT && unsafeShutdowns.isPresent() && isNewCount(current.via)) {
             condemn(
                     Status.WRITE_FAULT,
@@ -241,6 +258,10 @@ final class Admission {
 
     private static Standing standingAfter(Finding report) {
         return report == Finding.HELD ? Standing.HELD : Standing.FORGOTTEN;
+    }
+
+    private void denied() {
+        fence("the cluster has taken namespace " + namespace.id() + " away from it");
     }
 
     private void fence(String why) {

@@ -66,18 +66,22 @@ record Errands(Platform platform, Mailbox mailbox) implements Actions {
                         .drain()
                         .thenRun(() -> report.accept(
                                 namespace.log.hasWritesNotKept() ? Finding.WRITES_NOT_KEPT : Finding.DONE));
-            case ASK ->
-                namespace
-                        .custodian
-                        .ask()
-                        .thenAccept(word -> report.accept(
-                                switch (word) {
-                                    case GRANTED -> Finding.GRANTED;
-                                    case ASSUMED -> Finding.ASSUMED;
-                                    case DENIED -> Finding.DENIED;
-                                }));
+            case ASK -> ask(namespace, completion);
             default -> platform.start("check", () -> report.accept(attempt(step, namespace, via)));
         }
+    }
+
+    @Override
+    public void ask(Namespace namespace, Consumer<Finding> completion) {
+        namespace
+                .custodian
+                .ask()
+                .thenAccept(word -> mailbox.tell(_ -> completion.accept(
+                        switch (word) {
+                            case GRANTED -> Finding.GRANTED;
+                            case ASSUMED -> Finding.ASSUMED;
+                            case DENIED -> Finding.DENIED;
+                        })));
     }
 
     private Finding attempt(Step step, Namespace namespace, NamespaceView via) {

@@ -1,16 +1,13 @@
 package io.weft.operator.cluster;
 
+import static io.weft.crds.internal.Attaching.isAttached;
+import static io.weft.crds.internal.Attaching.volumeOf;
 import static io.weft.nvme.text.Printable.quote;
-import static java.util.Objects.requireNonNullElse;
 
 import io.fabric8.kubernetes.api.model.PersistentVolume;
 import io.fabric8.kubernetes.api.model.PersistentVolumeSpec;
 import io.fabric8.kubernetes.api.model.storage.VolumeAttachment;
-import io.fabric8.kubernetes.api.model.storage.VolumeAttachmentStatus;
-import io.fabric8.kubernetes.api.model.storage.VolumeAttachmentStatusBuilder;
-import io.fabric8.kubernetes.api.model.storage.VolumeError;
 import io.fabric8.kubernetes.client.KubernetesClient;
-import io.fabric8.kubernetes.client.KubernetesClientException;
 import io.javaoperatorsdk.operator.api.reconciler.Context;
 import io.javaoperatorsdk.operator.api.reconciler.ControllerConfiguration;
 import io.javaoperatorsdk.operator.api.reconciler.EventSourceContext;
@@ -18,20 +15,21 @@ import io.javaoperatorsdk.operator.api.reconciler.Reconciler;
 import io.javaoperatorsdk.operator.api.reconciler.UpdateControl;
 import io.javaoperatorsdk.operator.processing.event.source.EventSource;
 import io.micrometer.core.instrument.MeterRegistry;
-import io.weft.crds.WeftResource;
+import io.weft.crds.internal.Attaching;
 import io.weft.crds.internal.Grant;
+import io.weft.crds.internal.Permit;
 import io.weft.crds.source.LiveResources;
 import io.weft.crds.source.Resources;
 import io.weft.operator.plan.Volumes;
 import java.time.Duration;
-import java.time.Instant;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 
-/// Answers VolumeAttachments. Neither attaching nor detaching needs a call to the target, so there is no finalizer,
-/// and an answer of yes is never taken back. Kubernetes shows a refusal as an Event on the pod.
+/// Decides on VolumeAttachments. Without access control it answers them too, and nothing is left to do at a detach.
+/// With it, a yes is a [Permit], and the CSI controller answers once the target knows. A yes is never taken back.
+/// Kubernetes shows a refusal as an Event on the pod.
 @ControllerConfiguration(name = "attachments")
 final class AttachmentReconciler implements Reconciler<VolumeAttachment> {
     private static final Duration RIVAL_POLL = Duration.ofSeconds(2);
@@ -55,19 +53,23 @@ final class AttachmentReconciler implements Reconciler<VolumeAttachment> {
 
     @Override
     public UpdateControl<VolumeAttachment> reconcile(VolumeAttachment attachment, Context<VolumeAttachment> context) {
-        if (!WeftResource.GROUP.equals(attachment.getSpec().getAttacher())) {
+        if (!Attaching.isWefts(attachment)) {
             return UpdateControl.noUpdate();
         }
         KubernetesClient client = context.getClient();
         if (isAttached(attachment)) {
             // A yes of an earlier release carries no grant.
             if (!Grant.publishContext(attachment).equals(attachment.getStatus().getAttachmentMetadata())) {
-                var _ = write(attachment, yes(attachment), client);
+                new Attaching(client).accept(attachment);
             }
             return UpdateControl.noUpdate();
         }
         // Before deciding, so that a change in the meantime is not missed.
         waiting.add(attachment.getMetadata().getName());
+        var permits = new Permits(resources);
+        if (Permit.holds(attachment) && Permit.of(attachment).isPresent() && permits.isNeededBy(attachment)) {
+            return UpdateControl.noUpdate();
+        }
         PersistentVolumeSpec volume = resources
                 .get(PersistentVolume.class, volumeOf(attachment))
                 .map(PersistentVolume::getSpec)
@@ -78,11 +80,11 @@ final class AttachmentReconciler implements Reconciler<VolumeAttachment> {
                 : Volumes.refusal(
                         volume.getCsi().getVolumeHandle(), attachment.getSpec().getNodeName(), resources);
         if (refusal.isPresent() || volume == null || !isSharedThoughSingleWriter(volume)) {
-            answer(attachment, refusal, client);
+            answer(attachment, refusal, permits, client);
             return UpdateControl.noUpdate();
         }
         synchronized (this) {
-            answer(attachment, rival(attachment, client), client);
+            answer(attachment, rival(attachment, client), permits, client);
         }
         return UpdateControl.<VolumeAttachment>noUpdate().rescheduleAfter(RIVAL_POLL);
     }
@@ -97,62 +99,30 @@ final class AttachmentReconciler implements Reconciler<VolumeAttachment> {
     /// Asks the API server, since a cache may not show the answer that was given a moment ago.
     private static Optional<String> rival(VolumeAttachment attachment, KubernetesClient client) {
         return client.resources(VolumeAttachment.class).list().getItems().stream()
-                .filter(other -> isAttached(other) && volumeOf(other).equals(volumeOf(attachment)))
+                .filter(other -> (isAttached(other) || Permit.holds(other))
+                        && volumeOf(other).equals(volumeOf(attachment)))
                 .map(other -> other.getSpec().getNodeName())
                 .filter(node -> !node.equals(attachment.getSpec().getNodeName()))
                 .findAny()
                 .map(node -> "the volume's first access mode allows one node, and node " + node + " has it");
     }
 
-    private void answer(VolumeAttachment attachment, Optional<String> refusal, KubernetesClient client) {
-        Optional<String> given = Optional.ofNullable(attachment.getStatus())
-                .map(VolumeAttachmentStatus::getAttachError)
-                .map(VolumeError::getMessage);
-        if (refusal.isPresent() && refusal.equals(given)) {
-            return;
+    private void answer(
+            VolumeAttachment attachment, Optional<String> refusal, Permits permits, KubernetesClient client) {
+        var attaching = new Attaching(client);
+        boolean written;
+        if (refusal.isPresent()) {
+            written = attaching.refuse(attachment, refusal.get());
+        } else if (permits.isNeededBy(attachment)) {
+            written = permits.of(attachment)
+                    .filter(permit -> attaching.permit(attachment, permit))
+                    .isPresent();
+        } else {
+            written = attaching.accept(attachment);
         }
-        if (write(attachment, refusal.map(AttachmentReconciler::no).orElseGet(() -> yes(attachment)), client)) {
+        if (written) {
             metrics.counter("weft.operator.attachments", "answer", refusal.isEmpty() ? "attached" : "refused")
                     .increment();
         }
-    }
-
-    private static VolumeAttachmentStatus yes(VolumeAttachment attachment) {
-        return new VolumeAttachmentStatusBuilder()
-                .withAttached(true)
-                .withAttachmentMetadata(Grant.publishContext(attachment))
-                .build();
-    }
-
-    private static VolumeAttachmentStatus no(String why) {
-        return new VolumeAttachmentStatusBuilder()
-                .withAttached(false)
-                .withNewAttachError()
-                .withMessage(why)
-                .withTime(Conditions.timestamp(Instant.now()))
-                .endAttachError()
-                .build();
-    }
-
-    /// False if the attachment has gone meanwhile.
-    private static boolean write(VolumeAttachment attachment, VolumeAttachmentStatus status, KubernetesClient client) {
-        try {
-            new ClientApi(client).replaceStatus(attachment, status);
-            return true;
-        } catch (KubernetesClientException e) {
-            if (Writes.isRace(e)) {
-                return false;
-            }
-            throw e;
-        }
-    }
-
-    static boolean isAttached(VolumeAttachment attachment) {
-        return attachment.getStatus() != null
-                && Boolean.TRUE.equals(attachment.getStatus().getAttached());
-    }
-
-    private static String volumeOf(VolumeAttachment attachment) {
-        return requireNonNullElse(attachment.getSpec().getSource().getPersistentVolumeName(), "");
     }
 }

@@ -3,6 +3,7 @@ package io.weft.operator.cluster;
 import io.weft.crds.Condition;
 import io.weft.crds.Observed;
 import io.weft.crds.WeftResource;
+import io.weft.crds.internal.AccessReport;
 import io.weft.operator.plan.Problem;
 import io.weft.operator.rotation.Rotation;
 import java.time.Instant;
@@ -60,7 +61,8 @@ final class Conditions {
 
     static boolean isTrouble(Condition condition) {
         return !condition.holds()
-                && !Set.of(Rotation.ROTATING, Rotation.UNPROVEN).contains(condition.reason());
+                && !Set.of(Rotation.ROTATING, Rotation.UNPROVEN, AccessReport.PENDING)
+                        .contains(condition.reason());
     }
 
     static String timestamp(Instant time) {

@@ -5,7 +5,7 @@ import io.fabric8.kubernetes.api.model.storage.VolumeAttachment;
 import io.weft.crds.Condition;
 import io.weft.crds.NvmeHost;
 import io.weft.crds.NvmeSubsystem;
-import io.weft.crds.WeftResource;
+import io.weft.crds.internal.Attaching;
 import io.weft.crds.internal.NodeTie;
 import io.weft.operator.plan.Plan;
 import io.weft.operator.plan.Problem;
@@ -170,9 +170,7 @@ final class Departures {
 
     private static Set<String> nodesWithVolumes(List<VolumeAttachment> attachments) {
         return attachments.stream()
-                .filter(attachment ->
-                        WeftResource.GROUP.equals(attachment.getSpec().getAttacher())
-                                && AttachmentReconciler.isAttached(attachment))
+                .filter(attachment -> Attaching.isWefts(attachment) && Attaching.isAttached(attachment))
                 .map(attachment -> attachment.getSpec().getNodeName())
                 .collect(Collectors.toSet());
     }

@@ -43,6 +43,7 @@ final class Passes implements AutoCloseable {
         cdcs.follow(plan, keys);
         var grants = new HostGrants(resources, plan, keys, writes, now);
         grants.publish();
+        new Permits(resources).follow(writes);
         new NodeMarks(resources, grants, writes, now).publish();
         new Statuses(resources, plan, keys, ports, cdcs, settings, writes, now).publish();
         finalizers.release(cdcs, owner -> keeper.discard(owner, resources, writes));

@@ -12,6 +12,7 @@ import io.weft.crds.NvmeSubsystem;
 import io.weft.crds.WeftResource;
 import io.weft.crds.Zone;
 import io.weft.crds.ZoneAlias;
+import io.weft.crds.internal.AccessReport;
 import io.weft.crds.source.Resources;
 import io.weft.nvme.zoning.Role;
 import io.weft.nvme.zoning.ZoneMember;
@@ -105,6 +106,7 @@ final class Statuses {
                                         subsystem,
                                         controller,
                                         requireNonNull(plan.fabrics().get(controller)))));
+        Permits.verdictOn(subsystem).ifPresent(verdict -> conditions.with(AccessReport.CONDITION, verdict));
         writes.status(
                 subsystem,
                 new NvmeSubsystem.Status(
