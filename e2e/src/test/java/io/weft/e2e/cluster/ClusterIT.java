@@ -224,15 +224,15 @@ class ClusterIT {
     @Order(6)
     void applyingTheSecretRotatesTheKeyUnderARunningPod() {
         String oldKey = key();
-        readAsNodeWith(oldKey).orFail();
+        readAsControllerWith(oldKey).orFail();
 
         String newKey = admin.renewKey("weft-trial-psk");
 
         eventually(() -> assertThat(admin.field(".status.keys.accepted", "nvmesubsystem", "trial"))
                 .isEqualTo("[2]"));
         assertThat(volumesOnNode().findValuesAsText("keyGeneration")).containsExactly("2", "2", "2");
-        eventually(() -> assertThat(readAsNodeWith(oldKey).err()).contains("TLS"));
-        readAsNodeWith(newKey).orFail();
+        eventually(() -> assertThat(readAsControllerWith(oldKey).err()).contains("TLS"));
+        readAsControllerWith(newKey).orFail();
         verifier.checksEveryBlock();
     }
 
@@ -409,7 +409,7 @@ class ClusterIT {
     }
 
     /// About one `kubectl exec` in a hundred loses its input, even to a pod without volumes. That one is repeated.
-    private static Result readAsNodeWith(String key) {
+    private static Result readAsControllerWith(String key) {
         Command read = admin.weft(
                         OPERATOR,
                         "perf",
@@ -418,7 +418,7 @@ class ClusterIT {
                         "--warmup=0",
                         "--seconds=1",
                         "--nsid=1",
-                        "--hostnqn=" + admin.field(".spec.hostNqn", "nvmehost", NODE),
+                        "--hostnqn=nqn.2026-01.io.weft:provisioner",
                         "--psk-file=/dev/stdin")
                 .input(key);
         return await().atMost(Admin.PATIENCE)
