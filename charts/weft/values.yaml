@@ -23,6 +23,8 @@ sidecars:
 kubeletDirectory: /var/lib/kubelet
 stateDirectory: /var/lib/weft
 clusterDomain: cluster.local
+# Over how many Secrets the hosts' keys for each of this chart's servers are spread.
+keySecrets: 1
 
 # For the trial and the target on Ceph. auto is true for a new subsystem, and leaves an existing one as it is.
 accessControl: auto

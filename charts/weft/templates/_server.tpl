@@ -57,6 +57,29 @@ Also takes the name of the value that asks, what it asks for, and the nodes to a
 {{- end }}
 
 {{/*
+The operator's per-host keys for a server, which admits nobody until they are written.
+Takes the root, the name of the first Secret and the files' mode.
+*/}}
+{{- define "weft.keysVolume" -}}
+{{- $first := index . 1 -}}
+- name: keys
+  projected:
+    defaultMode: {{ index . 2 }}
+    sources:
+      - secret: {name: {{ $first }}, optional: true}
+      {{- range untilStep 1 ((first .).Values.keySecrets | default 1 | int) 1 }}
+      - secret: {name: {{ $first }}-{{ . }}, optional: true}
+      {{- end }}
+{{- end }}
+
+{{/* What tells the operator of those Secrets, in the metadata of the server's resource. Takes the root. */}}
+{{- define "weft.keysAnnotation" -}}
+{{- if gt (.Values.keySecrets | default 1 | int) 1 }}
+  annotations: {nvmeof.weft.io/target-secrets: "{{ .Values.keySecrets }}"}
+{{- end }}
+{{- end }}
+
+{{/*
 An account, and a StatefulSet up to its container, which mounts /data and /keys.
 Also takes its section of the values, its Secret of keys and its node.
 */}}
@@ -80,9 +103,7 @@ spec:
       volumes:
         - name: data
           hostPath: {path: {{ printf "%s/%s" $values.stateDirectory (index . 1) | quote }}, type: DirectoryOrCreate}
-        # The operator's per-host keys. Until it has written them, the server admits nobody.
-        - name: keys
-          secret: {secretName: {{ index . 3 }}, optional: true, defaultMode: 0400}
+        {{- include "weft.keysVolume" (list (first .) (index . 3) "0400") | nindent 8 }}
         - {name: tmp, emptyDir: {}}
       containers:
         - name: {{ index . 1 }}

@@ -45,6 +45,7 @@ kind: DiscoveryController
 metadata:
   name: weft
   labels: {{- include "weft.labels" (list $ "cdc") | nindent 4 }}
+  {{- include "weft.keysAnnotation" $ }}
 spec:
   endpoints:
     {{- range $names }}

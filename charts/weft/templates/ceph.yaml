@@ -30,9 +30,7 @@ spec:
             items:
               - {key: ceph.conf, path: ceph.conf}
               - {key: keyring, path: keyring}
-        # The operator's per-host keys. Until it has written them, the target admits nobody.
-        - name: keys
-          secret: {secretName: weft-subsystem-{{ $name }}-keys, optional: true, defaultMode: 0440}
+        {{- include "weft.keysVolume" (list $ (printf "weft-subsystem-%s-keys" $name) "0440") | nindent 8 }}
         - {name: tmp, emptyDir: {}}
       containers:
         - name: ceph
@@ -77,6 +75,7 @@ kind: NvmeSubsystem
 metadata:
   name: {{ quote $name }}
   labels: {{- include "weft.labels" $target | nindent 4 }}
+  {{- include "weft.keysAnnotation" $ }}
 spec:
   nqn: {{ quote $nqn }}
   {{- include "weft.accessControl" (list $ $name) }}

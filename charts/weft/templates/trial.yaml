@@ -30,6 +30,7 @@ kind: NvmeSubsystem
 metadata:
   name: trial
   labels: {{- include "weft.labels" $target | nindent 4 }}
+  {{- include "weft.keysAnnotation" $ }}
 spec:
   nqn: {{ $nqn }}
   {{- include "weft.accessControl" (list $ "trial") }}

@@ -1,4 +1,5 @@
 image: {tag: dev}
+keySecrets: 3
 platform: {gke: true}
 log: {format: json}
 networkPolicy: {enabled: true}

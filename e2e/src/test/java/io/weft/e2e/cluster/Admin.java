@@ -19,6 +19,7 @@ import org.awaitility.core.ThrowingRunnable;
 /// What an administrator does to a cluster. Weft is in the namespace `weft`, and workloads are in `default`.
 record Admin(Cluster cluster) {
     static final String WEFT = "--namespace=weft";
+    static final String OUT_OF_SERVICE = "node.kubernetes.io/out-of-service=nodeshutdown:NoExecute";
 
     /// Longer than the five minutes after which the scheduler looks again at a pod that it had set aside.
     static final Duration PATIENCE = Duration.ofMinutes(7);

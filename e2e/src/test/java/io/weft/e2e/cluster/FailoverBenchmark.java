@@ -1,5 +1,6 @@
 package io.weft.e2e.cluster;
 
+import static io.weft.e2e.cluster.Admin.OUT_OF_SERVICE;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
@@ -15,7 +16,6 @@ import org.junit.jupiter.api.Test;
 /// database at work. The kubelet's own waits are part of it.
 class FailoverBenchmark {
     private static final int ROUNDS = Integer.getInteger("weft.rounds", 3);
-    private static final String OUT_OF_SERVICE = "node.kubernetes.io/out-of-service=nodeshutdown:NoExecute";
     private static final Duration GOAL = Duration.ofSeconds(3);
 
     @Test

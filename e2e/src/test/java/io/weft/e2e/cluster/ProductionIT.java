@@ -1,5 +1,6 @@
 package io.weft.e2e.cluster;
 
+import static io.weft.e2e.cluster.Admin.OUT_OF_SERVICE;
 import static io.weft.e2e.cluster.Admin.WEFT;
 import static io.weft.e2e.cluster.Admin.eventually;
 import static io.weft.e2e.cluster.Admin.json;
@@ -38,7 +39,6 @@ class ProductionIT {
     private static final String ON_VICTIM = "--field-selector=spec.nodeName=" + VICTIM;
     private static final String TRIAL = "nvmesubsystem/trial";
     private static final String CDC = "discoverycontroller/weft";
-    private static final String OUT_OF_SERVICE = "node.kubernetes.io/out-of-service=nodeshutdown:NoExecute";
 
     /// All that a failure may print of a Secret.
     private static final Pattern HOST = Pattern.compile("nqn\\.[\\w.:-]+");
@@ -161,6 +161,10 @@ class ProductionIT {
         cluster.machine("start", VICTIM);
         eventually(() -> assertThat(admin.names("nvmehosts")).anyMatch(host -> host.endsWith(VICTIM)));
         admin.awaitWeft();
+        eventually(() -> assertThat(admin.secret("weft-subsystem-trial-keys-1", "keys-1")
+                        .contains(admin.field(".spec.hostNqn", "nvmehost", VICTIM)))
+                .as("the newcomer's key is in a Secret of its own")
+                .isTrue());
         rotateKeys();
         assertThat(tracesOfHosts()).noneMatch(trace -> trace.contains(nqn));
         postgres.requireUndisturbed();
@@ -257,14 +261,23 @@ class ProductionIT {
     private static List<String> tracesOfHosts() {
         return List.of(
                         admin.field(".items[*].spec.hostNqn", "nvmehosts"),
-                        admin.secret("weft-subsystem-trial-keys", "keys"),
-                        admin.secret("weft-cdc-weft-keys", "keys"),
+                        keysIn("weft-subsystem-trial-keys"),
+                        keysIn("weft-cdc-weft-keys"),
                         admin.weft("statefulset/weft-cdc", "zones", "list", "--state-dir=/data", "--output=json")
                                 .output())
                 .stream()
                 .map(text ->
                         HOST.matcher(text).results().map(MatchResult::group).collect(Collectors.joining(" ")))
                 .toList();
+    }
+
+    /// The lines of a Secret and of those that continue it.
+    private static String keysIn(String first) {
+        return admin.names(WEFT, "secrets").stream()
+                .filter(name -> name.startsWith("secret/" + first))
+                .map(name -> name.substring(("secret/" + first).length()))
+                .map(suffix -> admin.secret(first + suffix, "keys" + suffix))
+                .collect(Collectors.joining());
     }
 
     private static List<String> readyNodesOfUpgraded(String component) {
