@@ -89,6 +89,15 @@ public final class Ceph implements AutoCloseable {
         Command.of("kill", "-s", signal, osds[0], osds[1], osds[2]).output();
     }
 
+    /// Keeps the OSDs to one core.
+    void confineTo(int core) {
+        Arrays.stream(osds).forEach(osd -> confine(osd, core));
+    }
+
+    static void confine(long pid, int core) {
+        Command.of("taskset", "--all-tasks", "--cpu-list", "--pid", core, pid).output();
+    }
+
     public void killOsd(int id) {
         Command.of("kill", "-s", "KILL", osds[id]).output();
     }

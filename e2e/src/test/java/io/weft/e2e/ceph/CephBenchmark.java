@@ -20,15 +20,19 @@ import java.util.concurrent.FutureTask;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
 import org.junit.jupiter.api.AutoClose;
+import org.junit.jupiter.api.MethodOrderer.OrderAnnotation;
+import org.junit.jupiter.api.Order;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.TestMethodOrder;
 import org.junit.jupiter.api.extension.ExtendWith;
 
 /// A target on Ceph: its pauses, its speed beside `rbd bench`, and its snapshots. `-Dweft.rounds` and `-Dweft.seconds`
 /// shorten it.
+@TestMethodOrder(OrderAnnotation.class)
 @ExtendWith(Ceph.PerClass.class)
 class CephBenchmark {
-    private static final int ROUNDS = Integer.getInteger("weft.rounds", 3);
-    private static final int SECONDS = Integer.getInteger("weft.seconds", 10);
+    private static final int ROUNDS = Integer.getInteger("weft.rounds", 5);
+    private static final int SECONDS = Integer.getInteger("weft.seconds", 4);
     private static final int DEPTH = 16;
 
     @AutoClose
@@ -66,13 +70,22 @@ class CephBenchmark {
         return longest;
     }
 
-    /// Both use one image, which is written throughout first.
+    /// Both use one image, which is written throughout first. Ceph has one core, and its client the other: `rbd bench`,
+    /// or
+    /// the target and `weft perf` together. With `-Dweft.shareCores=true` all take from both.
     @Test
+    @Order(Integer.MAX_VALUE)
     void speed(Ceph ceph) throws IOException {
         CephOptions place = ceph.newPlace();
         Pair pair = hosts.own(new Pair(place, "--namespace=256M"));
         String image = Ceph.nameOf(place) + "/weft-" + pair.namespaces().getFirst();
         ceph.run("rbd", "bench", image, "--io-type=write", "--io-size=4M", "--io-total=256M");
+        if (!Boolean.getBoolean("weft.shareCores")) {
+            ceph.confineTo(0);
+            Ceph.confine(pair.active().process().pid(), 1);
+            // What this JVM starts inherits its core.
+            Ceph.confine(ProcessHandle.current().pid(), 1);
+        }
         for (int size : List.of(4096, MIB)) {
             for (String type : List.of("read", "write")) {
                 var ratios = new ArrayList<Double>();
@@ -109,7 +122,7 @@ class CephBenchmark {
     void snapshots(Ceph ceph) throws IOException {
         Pair pair = hosts.own(new Pair(ceph.newPlace()));
         NamespaceAdmin admin = hosts.admin(pair.active().port);
-        for (int mebibytes : List.of(1, 64 * SECONDS)) {
+        for (int mebibytes : List.of(1, 128 * SECONDS)) {
             UUID source = Hosts.create(admin, 1024 * MIB);
             BlockingIo io = Hosts.io(hosts.open(pair.ports(), ALPHA, source));
             for (long at = 0; at < Math.min(mebibytes, 1024); at++) {
