@@ -22,6 +22,7 @@ spec:
               if [[ ! -e $PGDATA ]]; then
                 initdb --data-checksums --auth=trust
                 echo 'host all all all trust' >>$PGDATA/pg_hba.conf
+                sync $PGDATA/pg_hba.conf
               fi
               exec postgres -c listen_addresses='*' -c jit=off -c shared_buffers=8MB -c checkpoint_timeout=30s
           volumeMounts: [{name: data, mountPath: /data}]
