@@ -24,7 +24,8 @@ RUN jlink --output /opt/java --strip-debug --no-header-files --no-man-pages --ge
 
 FROM debian:trixie-slim
 RUN apt-get update \
- && apt-get install --yes --no-install-recommends e2fsprogs xfsprogs mount ibverbs-providers librdmacm1t64 librbd1 \
+ && apt-get install --yes --no-install-recommends cryptsetup-bin dmsetup e2fsprogs xfsprogs mount \
+      ibverbs-providers librdmacm1t64 librbd1 \
  && rm -rf /var/lib/apt/lists/* /var/cache/apt/*
 COPY --from=java /opt/java /opt/java
 COPY cli/weft-in-image /usr/local/bin/weft

@@ -9,6 +9,7 @@ spec:
   volumeMode: Block
   persistentVolumeReclaimPolicy: Retain
   csi: {driver: nvmeof.weft.io, volumeHandle: HANDLE}
+  # For an encrypted volume, also copy its volumeAttributes and nodeStageSecretRef into csi.
   # Where only some nodes are zoned, also copy the nodeAffinity of the volume's own PersistentVolume.
 ---
 apiVersion: v1

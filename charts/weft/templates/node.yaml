@@ -20,6 +20,7 @@ spec:
         - {name: kubelet, hostPath: {path: {{ quote $kubelet }}, type: Directory}}
         - {name: dev, hostPath: {path: /dev, type: Directory}}
         - {name: tmp, emptyDir: {}}
+        - {name: cryptsetup-locks, emptyDir: {medium: Memory}}
         {{- if $seLinux }}
         # Without these, mount takes SELinux to be off, and drops the kubelet's context option.
         - {name: selinux-config, hostPath: {path: /etc/selinux, type: Directory}}
@@ -67,6 +68,7 @@ spec:
             - {name: kubelet, mountPath: {{ quote $kubelet }}, mountPropagation: Bidirectional}
             - {name: dev, mountPath: /dev}
             - {name: tmp, mountPath: /tmp}
+            - {name: cryptsetup-locks, mountPath: /run/cryptsetup}
             {{- if $seLinux }}
             - {name: selinux-config, mountPath: /etc/selinux, readOnly: true}
             - {name: selinux, mountPath: /sys/fs/selinux}

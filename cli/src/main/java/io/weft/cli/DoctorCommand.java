@@ -7,6 +7,7 @@ import io.weft.doctor.Finding;
 import io.weft.doctor.Finding.Result;
 import io.weft.doctor.MachineChecks;
 import io.weft.doctor.RdmaChecks;
+import io.weft.doctor.internal.EncryptionCheck;
 import io.weft.nvme.BadInputException;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -67,6 +68,7 @@ final class DoctorCommand implements Callable<Integer> {
         var findings = new ArrayList<Finding>();
         if (stateDirectory != null || configured.isEmpty()) {
             findings.addAll(MachineChecks.ofThisMachine().findings());
+            findings.add(EncryptionCheck.ofThisMachine());
             findings.addAll(RdmaChecks.ofThisMachine().findings());
         }
         if (stateDirectory != null) {

@@ -22,7 +22,11 @@ final class Answers {
     }
 
     static Volume.Builder volume(Entry entry) {
-        return volume(entry.handle(), entry.spec().capacityBytes(), entry.spec().subsystem());
+        return volume(entry.handle(), usableBytes(entry), entry.spec().subsystem());
+    }
+
+    private static long usableBytes(Entry entry) {
+        return entry.spec().capacityBytes() - Encryption.overhead(entry.isEncrypted());
     }
 
     /// The status is required of lists and gets, though we have nothing to put in it.
@@ -38,7 +42,7 @@ final class Answers {
         var snapshot = Snapshot.newBuilder()
                 .setSnapshotId(entry.handle().toString())
                 .setSourceVolumeId(entry.source().orElse(""))
-                .setSizeBytes(entry.spec().capacityBytes())
+                .setSizeBytes(usableBytes(entry))
                 .setCreationTime(Snapshot.Time.newBuilder()
                         .setSeconds(created.getEpochSecond())
                         .setNanos(created.getNano()))

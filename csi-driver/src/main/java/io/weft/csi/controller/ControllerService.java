@@ -69,11 +69,13 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase {
     private final Host host;
     private final Placement placement;
     private final Provisioning provisioning;
+    private final Encryption encryption;
 
     public ControllerService(Host host, Provisioning provisioning) {
         this.host = host;
         this.provisioning = provisioning;
         placement = new Placement(host);
+        encryption = new Encryption(provisioning);
     }
 
     @Override
@@ -100,8 +102,8 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase {
             String name = Calls.required(request.getName(), "the name");
             Parameters parameters = Parameters.ofStorageClass(request.getParametersMap());
             Parameters modifiable = Parameters.ofAttributesClass(request.getModifiableParametersMap());
-            var order = new Order(
-                    name, false, size(request), parameters.blockSize(), source(request.getVolumeContentSource()));
+            Size size = size(request).plus(Encryption.overhead(parameters.encrypted()));
+            var order = new Order(name, false, size, parameters.blockSize(), source(request.getVolumeContentSource()));
             NvmeSubsystem subsystem = placement.subsystem(parameters);
             requireReachable(subsystem, request.getAccessibilityRequirements().getRequisiteList());
 
@@ -109,9 +111,15 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase {
                 throw new BadInputException("subsystem " + subsystem.name()
                         + " does not support Flexible Data Placement; remove placementHandle from the StorageClass");
             }
-            Entry entry = provisioning.create(subsystem, order);
             List<Access> uses =
                     request.getVolumeCapabilitiesList().stream().map(Access::of).toList();
+            encryption.requirePossible(parameters.encrypted(), order.source(), uses);
+            Entry entry = provisioning.create(subsystem, order);
+            if (parameters.encrypted()) {
+                entry = provisioning.noteEncrypted(entry);
+            } else if (entry.isEncrypted()) {
+                throw refusal(Status.ALREADY_EXISTS, "a volume of this name exists, and is encrypted");
+            }
             if (uses.stream().anyMatch(Access::sharedWithAWriter)) {
                 provisioning.share(subsystem, entry);
             }
@@ -212,7 +220,9 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase {
         answer(caller, () -> {
             VolumeHandle handle = Handles.existing(request.getVolumeId(), VOLUME_ID);
             return Answers.withStatus(Answers.volume(
-                    handle, sizeOnTarget(handle), host.subsystemOf(handle).name()));
+                    handle,
+                    sizeOnTarget(handle) - encryption.overheadOf(handle),
+                    host.subsystemOf(handle).name()));
         });
     }
 
@@ -239,13 +249,15 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase {
     @Override
     public void getCapacity(GetCapacityRequest request, StreamObserver<Capacity> caller) {
         answer(caller, () -> {
-            NvmeSubsystem subsystem = placement.subsystem(Parameters.ofStorageClass(request.getParametersMap()));
+            Parameters parameters = Parameters.ofStorageClass(request.getParametersMap());
+            NvmeSubsystem subsystem = placement.subsystem(parameters);
             Room room = placement.excludes(request.getAccessibleTopology(), subsystem)
                     ? Room.NONE
                     : provisioning.room(subsystem);
+            long largest = Math.max(0, room.largest() - Encryption.overhead(parameters.encrypted()));
             return Capacity.newBuilder()
                     .setAvailableCapacity(room.total())
-                    .setMaximumVolumeSize(Capacity.Size.newBuilder().setValue(room.largest()))
+                    .setMaximumVolumeSize(Capacity.Size.newBuilder().setValue(largest))
                     .build();
         });
     }
@@ -257,9 +269,12 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase {
                 throw new BadInputException("the capacity range is missing");
             }
             VolumeHandle handle = Handles.existing(request.getVolumeId(), VOLUME_ID);
+            long overhead = encryption.overheadOf(handle);
             // For raw block too: the expansion is not done until the node's device shows it.
             return Expansion.newBuilder()
-                    .setCapacityBytes(provisioning.expand(handle, Size.of(request.getCapacityRange())))
+                    .setCapacityBytes(provisioning.expand(
+                                    handle, Size.of(request.getCapacityRange()).plus(overhead))
+                            - overhead)
                     .setNodeExpansionRequired(true)
                     .build();
         });
@@ -282,7 +297,8 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase {
             String name = Calls.required(request.getName(), "the name");
             Parameters.ofSnapshotClass(request.getParametersMap());
             VolumeHandle source = Handles.existing(request.getSourceVolumeId(), "the source volume ID");
-            return Answers.snapshot(provisioning.create(host.subsystemOf(source), Order.snapshot(name, source)));
+            Entry snapshot = provisioning.create(host.subsystemOf(source), Order.snapshot(name, source));
+            return Answers.snapshot(encryption.inherit(snapshot, source));
         });
     }
 

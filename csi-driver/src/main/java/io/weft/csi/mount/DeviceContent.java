@@ -38,8 +38,13 @@ public final class DeviceContent {
     ///
     /// @param whole whether to read everything rather than both ends
     public static OptionalLong firstData(Path device, boolean whole) throws IOException {
+        return firstData(device, 0, whole);
+    }
+
+    /// The same, of a device that is taken to begin at `start`.
+    public static OptionalLong firstData(Path device, long start, boolean whole) throws IOException {
         // The engine may be in this process.
-        return Bystander.call(() -> scan(device, whole));
+        return Bystander.call(() -> scan(device, start, whole));
     }
 
     /// Whether the device starts with an XFS superblock that mkfs has written but not yet declared finished.
@@ -52,16 +57,16 @@ public final class DeviceContent {
         return new String(start, ISO_8859_1).startsWith(XFS_MAGIC) && start[XFS_IN_PROGRESS] != 0;
     }
 
-    private static OptionalLong scan(Path device, boolean whole) throws IOException {
+    private static OptionalLong scan(Path device, long start, boolean whole) throws IOException {
         try (var channel = FileChannel.open(device)) {
             long size = channel.size();
             if (size == 0) {
                 throw new EOFException(device + " has no blocks");
             }
-            if (whole || size <= 2 * EDGE_BYTES) {
-                return firstData(channel, 0, size);
+            if (whole || size - start <= 2 * EDGE_BYTES) {
+                return firstData(channel, start, size);
             }
-            OptionalLong inHead = firstData(channel, 0, EDGE_BYTES);
+            OptionalLong inHead = firstData(channel, start, start + EDGE_BYTES);
             return inHead.isPresent() ? inHead : firstData(channel, size - EDGE_BYTES, size);
         }
     }

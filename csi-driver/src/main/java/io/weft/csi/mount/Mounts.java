@@ -34,8 +34,9 @@ public final class Mounts {
     }
 
     public static void bind(Path source, Path target) throws IOException {
+        // Or it would swap /dev/dm-0 for its namesake in /dev/mapper, which may be another node.
         Programs.INSTALLED
-                .run("mount", "--bind", "--", source.toString(), target.toString())
+                .run("mount", "--no-canonicalize", "--bind", "--", source.toString(), target.toString())
                 .orThrow();
     }
 

@@ -27,6 +27,7 @@ import java.util.concurrent.FutureTask;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.function.BiConsumer;
+import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -34,7 +35,7 @@ import org.slf4j.LoggerFactory;
 ///
 /// A volume has one device, and a second, read-only one once it is published as a read-only raw block volume: a
 /// read-only mount of a device node does not stop writes. A read-only copy has a writable one
-/// while its journal is replayed.
+/// while its journal is replayed. Once an encrypted volume is unlocked, each is shown as its [mapping][Mappings].
 final class Devices {
     static final String END_ITS_HOLDER = "end the container or process that holds it, as docs/troubleshooting.md shows";
 
@@ -44,12 +45,19 @@ final class Devices {
 
     private final NodeEngine engine;
     private final Mounter mounter;
+    private final Mappings mappings;
     private final Duration patience;
     private final BiConsumer<VolumeHandle, String> onUnflushed;
 
-    Devices(NodeEngine engine, Mounter mounter, Duration patience, BiConsumer<VolumeHandle, String> onUnflushed) {
+    Devices(
+            NodeEngine engine,
+            Mounter mounter,
+            Mappings mappings,
+            Duration patience,
+            BiConsumer<VolumeHandle, String> onUnflushed) {
         this.engine = engine;
         this.mounter = mounter;
+        this.mappings = mappings;
         this.patience = patience;
         this.onUnflushed = onUnflushed;
     }
@@ -76,19 +84,23 @@ final class Devices {
         return engine.attach(handle, request);
     }
 
-    Volume attachReadOnlyView(VolumeHandle handle, Volume writable) throws InterruptedException {
-        return engine.attach(
-                handle,
-                request(handle).setVolumeId(viewId(handle)).setReadOnly(true).setLimits(writable.getLimits()));
+    Volume attachReadOnlyView(VolumeHandle handle, Volume writable) throws IOException, InterruptedException {
+        var request =
+                request(handle).setVolumeId(viewId(handle)).setReadOnly(true).setLimits(writable.getLimits());
+        Volume view = engine.attach(handle, request);
+        if (Mappings.isMapping(writable)) {
+            // Opening reads the header, and a publish that waited for that would keep every unpublish out.
+            requireServing(view);
+        }
+        return mappings.openLike(writable, view);
     }
 
-    Volume attachForReplay(VolumeHandle handle, Volume readOnly) throws InterruptedException {
-        return engine.attach(
-                handle,
-                request(handle)
-                        .setVolumeId(replayId(handle))
-                        .setSingleWriter(true)
-                        .setGrant(readOnly.getGrant()));
+    Volume attachForReplay(VolumeHandle handle, Volume readOnly) throws IOException, InterruptedException {
+        var request = request(handle)
+                .setVolumeId(replayId(handle))
+                .setSingleWriter(true)
+                .setGrant(readOnly.getGrant());
+        return mappings.openLike(readOnly, engine.attach(handle, request));
     }
 
     Optional<Volume> findReplay(VolumeHandle handle) {
@@ -96,7 +108,10 @@ final class Devices {
     }
 
     /// Writes that it gives up are still in the journal.
-    void detachReplay(VolumeHandle handle) {
+    void detachReplay(VolumeHandle handle) throws IOException {
+        if (!mappings.close(replayId(handle))) {
+            throw stillOpen(mappings.path(replayId(handle)));
+        }
         var _ = engine.detach(replayId(handle), patience);
     }
 
@@ -137,7 +152,19 @@ final class Devices {
     }
 
     Volume require(VolumeHandle handle) {
-        return find(handle).orElseThrow(() -> Calls.refusal(Status.NOT_FOUND, "the volume is not staged here"));
+        return mappings.clearSide(requireBare(handle));
+    }
+
+    /// The engine's own device, whatever is on top of it.
+    Volume requireBare(VolumeHandle handle) {
+        return bare(handle.toString())
+                .findAny()
+                .orElseThrow(() -> Calls.refusal(Status.NOT_FOUND, "the volume is not staged here"));
+    }
+
+    /// Those of every volume.
+    List<Volume> list() {
+        return engine.list().stream().map(mappings::clearSide).toList();
     }
 
     private List<Volume> all(VolumeHandle handle) {
@@ -145,9 +172,11 @@ final class Devices {
     }
 
     private List<Volume> withIds(String... ids) {
-        return engine.list().stream()
-                .filter(device -> List.of(ids).contains(device.getVolumeId()))
-                .toList();
+        return bare(ids).map(mappings::clearSide).toList();
+    }
+
+    private Stream<Volume> bare(String... ids) {
+        return engine.list().stream().filter(device -> List.of(ids).contains(device.getVolumeId()));
     }
 
     /// Everything that is mounted from the volume.
@@ -171,12 +200,14 @@ final class Devices {
         return mounter.at(point).filter(mounter.of(path(device))::contains);
     }
 
-    /// Returns the size that every device of the volume now shows.
-    long refreshSize(VolumeHandle handle) {
-        return all(handle).stream()
-                .mapToLong(device -> engine.refreshSize(device.getVolumeId()).getSizeBytes())
-                .min()
-                .orElse(0);
+    /// Returns the size of the namespace, as every device of the volume now has it.
+    long refreshSize(VolumeHandle handle) throws IOException {
+        var sizes = new ArrayList<Long>();
+        for (Volume device : all(handle)) {
+            sizes.add(engine.refreshSize(device.getVolumeId()).getSizeBytes());
+            mappings.grow(device);
+        }
+        return sizes.stream().min(Long::compare).orElse(0L);
     }
 
     void unmount(VolumeHandle handle, Mount mount) throws IOException, InterruptedException {
@@ -246,9 +277,27 @@ final class Devices {
                     Status.FAILED_PRECONDITION,
                     "the volume is still mounted at " + left.getFirst().point() + "; unpublish it first");
         }
+        // By name, since a mapping outlives a device that the engine has lost.
+        for (String id : List.of(handle.toString(), viewId(handle))) {
+            if (mappings.has(id)) {
+                close(handle, id);
+            }
+        }
         for (Volume device : all(handle)) {
             detach(handle, device);
         }
+    }
+
+    private void close(VolumeHandle handle, String id) throws IOException, InterruptedException {
+        bounded(handle, () -> mappings.close(id));
+        if (mappings.has(id)) {
+            abandonIfItStaysStalled(handle);
+            throw stillOpen(mappings.path(id));
+        }
+    }
+
+    static RuntimeException stillOpen(Path device) {
+        return Calls.refusal(Status.FAILED_PRECONDITION, device + " is still mounted or open; " + END_ITS_HOLDER);
     }
 
     private void detach(VolumeHandle handle, Volume device) throws InterruptedException {
@@ -257,9 +306,7 @@ final class Devices {
         } catch (StatusRuntimeException e) {
             if (e.getStatus().getCode() == Status.Code.FAILED_PRECONDITION) {
                 abandonIfItStaysStalled(handle);
-                throw Calls.refusal(
-                        Status.FAILED_PRECONDITION,
-                        device.getDevicePath() + " is still mounted or open; " + END_ITS_HOLDER);
+                throw stillOpen(path(device));
             }
             throw e;
         }

@@ -63,6 +63,10 @@ final class Formatter {
 
     static Filesystem requireAsAsked(String found, Access access) {
         Filesystem filesystem = access.filesystem().orElse(found.equals("xfs") ? Filesystem.XFS : Filesystem.EXT4);
+        if (found.equals(LuksHeaders.SIGNATURE)) {
+            throw refuse(
+                    "the volume is encrypted, and is left untouched; give it encrypted: \"true\" and its node-stage Secret");
+        }
         // blkid calls an ext4 that has few features ext2 or ext3.
         if (!found.matches(filesystem == Filesystem.EXT4 ? "ext[234]" : "xfs")) {
             throw refuse("the volume holds " + found + ", not " + filesystem + ", and is left untouched;"
@@ -96,12 +100,17 @@ final class Formatter {
             if (isUnfinished(handle, device)) {
                 return OptionalLong.empty();
             }
-            OptionalLong data = DeviceContent.firstData(device, parameters.checkWholeVolume());
-            return (data.isPresent() || parameters.checkWholeVolume()) ? data : Remains.find(device);
+            return dataOn(device, 0, parameters);
         } catch (IOException e) {
             throw new IOException(
                     "cannot tell whether " + device + " is blank, so it is not formatted: " + Calls.describe(e), e);
         }
+    }
+
+    /// Where the device holds data from `start` on, by as much reading as the volume's `blankCheck` asks for.
+    static OptionalLong dataOn(Path device, long start, Parameters parameters) throws IOException {
+        OptionalLong data = DeviceContent.firstData(device, start, parameters.checkWholeVolume());
+        return (data.isPresent() || parameters.checkWholeVolume()) ? data : Remains.find(device, start);
     }
 
     /// The mark alone is not enough. A host that does not know it may have used the volume since, and so may any host
@@ -121,13 +130,14 @@ final class Formatter {
                     || !tools.isSound(superblock.get().filesystem(), device);
         }
         return tools.signature(device).isEmpty()
-                && (marked || Remains.find(device).isEmpty());
+                && (marked || Remains.find(device, 0).isEmpty());
     }
 
     /// From now on, whatever the volume holds may be someone's data.
     void handOver(VolumeHandle handle, Path device) throws IOException {
         forget(handle);
         Mark.FORMAT.erase(device);
+        Mark.LUKS.erase(device);
     }
 
     void forget(VolumeHandle handle) throws IOException {

@@ -2,6 +2,7 @@ package io.weft.csi.node;
 
 import io.grpc.Status;
 import io.weft.crds.VolumeHandle;
+import io.weft.csi.engine.v1.Volume;
 import io.weft.csi.mount.Filesystem;
 import io.weft.csi.mount.MountTable.Mount;
 import io.weft.csi.mount.internal.FilesystemTools;
@@ -42,15 +43,15 @@ final class Growing {
                     Status.UNAVAILABLE,
                     "the namespace still has " + size + " bytes, not " + requiredBytes + "; grow it on the target");
         }
+        Volume device = devices.require(handle);
         if (!mount.isDeviceNode()) {
             // The pod's own mount may be read-only.
             Mount writable = devices.mounts(handle).stream()
                     .filter(other -> !other.readOnly() && !other.isDeviceNode())
                     .findFirst()
                     .orElseThrow(() -> Calls.refusal(Status.FAILED_PRECONDITION, "a read-only filesystem cannot grow"));
-            tools.grow(
-                    Filesystem.named(mount.type()), Devices.path(devices.require(handle)), Path.of(writable.point()));
+            tools.grow(Filesystem.named(mount.type()), Devices.path(device), Path.of(writable.point()));
         }
-        return size;
+        return device.getSizeBytes();
     }
 }

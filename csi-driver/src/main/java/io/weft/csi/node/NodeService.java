@@ -13,6 +13,7 @@ import io.weft.csi.host.Attachments;
 import io.weft.csi.host.internal.Events;
 import io.weft.csi.mount.MountTable.Mount;
 import io.weft.csi.mount.Mounts;
+import io.weft.csi.mount.internal.Cryptsetup;
 import io.weft.csi.mount.internal.FilesystemTools;
 import io.weft.csi.mount.internal.LinuxMounter;
 import io.weft.csi.mount.internal.Mounter;
@@ -107,12 +108,15 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
         this.engine = engine;
         this.mounter = mounter;
         publications = new Publications(stateDir.resolve("pods"));
-        devices = new Devices(engine, mounter, patience, onUnflushed);
+        var cryptsetup = new Cryptsetup(programs);
+        var mappings = new Mappings(nodeId, mounter, cryptsetup);
+        devices = new Devices(engine, mounter, mappings, patience, onUnflushed);
         var tools = new FilesystemTools(programs);
         var formatter = new Formatter(stateDir.resolve("formatting"), tools);
         var mounting = new Mounting(devices, mounter, tools, formatter);
         growing = new Growing(devices, tools);
-        staging = new Staging(devices, mounter, formatter, mounting);
+        var unlocking = new Unlocking(devices, mappings, new LuksHeaders(cryptsetup, tools), mounter);
+        staging = new Staging(devices, mounter, formatter, mounting, unlocking);
         publishing = new Publishing(devices, mounter, mounting, growing);
     }
 
@@ -129,7 +133,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
     }
 
     PodWatch podWatch(BiConsumer<Events.Pod, Trouble> warnings) {
-        return new PodWatch(publications, engine, mounter, warnings);
+        return new PodWatch(publications, devices, mounter, warnings);
     }
 
     @Override
@@ -160,10 +164,11 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
             Path point = path(request.getStagingTargetPath(), STAGING_PATH);
             Access access = Access.of(request.getVolumeCapability());
             Parameters parameters = Parameters.ofVolume(request.getVolumeContextMap());
+            Optional<Passphrases> passphrases = Passphrases.of(parameters, request.getSecretsMap());
             Grant grant = Grant.of(request.getVolumeId(), nodeId, request.getPublishContextMap());
             return change(request.getVolumeId(), handle -> {
                 try (var _ = growing.claim(handle)) {
-                    staging.stage(handle, point, access, parameters, grant);
+                    staging.stage(handle, point, access, parameters, grant, passphrases);
                 }
             });
         });
@@ -190,7 +195,13 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
             Access access = Access.of(request.getVolumeCapability());
             Path point = path(request.getStagingTargetPath(), STAGING_PATH);
             return change(request.getVolumeId(), handle -> {
-                publishing.publish(handle, point, target, access, request.getReadonly());
+                publishing.publish(
+                        handle,
+                        point,
+                        target,
+                        access,
+                        request.getReadonly(),
+                        Parameters.sayEncrypted(request.getVolumeContextMap()));
                 publications.add(handle.toString(), target, request.getVolumeContextMap());
             });
         });

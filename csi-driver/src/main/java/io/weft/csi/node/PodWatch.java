@@ -28,14 +28,14 @@ final class PodWatch {
     private record Case(Publication publication, Trouble.Kind kind) {}
 
     private final Publications publications;
-    private final NodeEngine engine;
+    private final Devices devices;
     private final Mounter mounter;
     private final BiConsumer<Pod, Trouble> warnings;
     private Map<Case, Integer> roundsSeen = Map.of();
 
-    PodWatch(Publications publications, NodeEngine engine, Mounter mounter, BiConsumer<Pod, Trouble> warnings) {
+    PodWatch(Publications publications, Devices devices, Mounter mounter, BiConsumer<Pod, Trouble> warnings) {
         this.publications = publications;
-        this.engine = engine;
+        this.devices = devices;
         this.mounter = mounter;
         this.warnings = warnings;
     }
@@ -56,10 +56,10 @@ final class PodWatch {
     /// A trouble counts from the second round that sees it, which leaves out pauses and volumes on their way out.
     void round() throws IOException {
         List<Publication> all = publications.all();
-        List<Volume> devices = all.isEmpty() ? List.of() : engine.list();
+        List<Volume> served = all.isEmpty() ? List.of() : devices.list();
         var seen = new HashMap<Case, Integer>();
         for (Publication publication : all) {
-            troubleOf(publication, devices).ifPresent(trouble -> {
+            troubleOf(publication, served).ifPresent(trouble -> {
                 var it = new Case(publication, trouble.kind());
                 int before = roundsSeen.getOrDefault(it, 0);
                 boolean due = before % ROUNDS_TO_REPEAT == 1;
@@ -79,7 +79,7 @@ final class PodWatch {
         }
     }
 
-    private Optional<Trouble> troubleOf(Publication publication, List<Volume> devices) throws IOException {
+    private Optional<Trouble> troubleOf(Publication publication, List<Volume> served) throws IOException {
         if (mounter.at(publication.target()).isEmpty()) {
             // A reboot ends mounts, and the kubelet may then remove a pod's folders without a call.
             if (Files.notExists(publication.target())) {
@@ -87,7 +87,7 @@ final class PodWatch {
             }
             return Optional.empty();
         }
-        Optional<Volume> device = devices.stream()
+        Optional<Volume> device = served.stream()
                 .filter(volume -> volume.getVolumeId().equals(publication.volumeId()))
                 .findAny();
         if (device.isEmpty()) {

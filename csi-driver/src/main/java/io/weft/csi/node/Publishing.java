@@ -27,10 +27,14 @@ final class Publishing {
         this.growing = growing;
     }
 
-    void publish(VolumeHandle handle, Path staging, Path target, Access access, boolean askedReadOnly)
+    void publish(
+            VolumeHandle handle, Path staging, Path target, Access access, boolean askedReadOnly, boolean encrypted)
             throws IOException, InterruptedException {
         Volume device = devices.find(handle).orElseThrow(() -> notStaged("it has no device on this node"));
         Devices.requireNotFenced(device);
+        if (encrypted && !Mappings.isMapping(device)) {
+            throw notStaged("it has not been unlocked");
+        }
         boolean readOnly = askedReadOnly || access.readOnly();
         if (device.getReadOnly() && !readOnly) {
             throw Calls.refusal(Status.FAILED_PRECONDITION, "the volume is staged read-only");

@@ -103,7 +103,7 @@ record ReadOnlyMounting(Devices devices, Mounter mounter, Unmounting unmounting)
             Volume writable = devices.attachForReplay(handle, device);
             Devices.requireNotFenced(writable);
             return writable;
-        } catch (StatusRuntimeException e) {
+        } catch (IOException | StatusRuntimeException e) {
             throw new Overtaken(e);
         }
     }

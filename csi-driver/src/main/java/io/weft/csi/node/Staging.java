@@ -23,18 +23,28 @@ final class Staging {
     private final Mounter mounter;
     private final Formatter formatter;
     private final Mounting mounting;
+    private final Unlocking unlocking;
 
-    Staging(Devices devices, Mounter mounter, Formatter formatter, Mounting mounting) {
+    Staging(Devices devices, Mounter mounter, Formatter formatter, Mounting mounting, Unlocking unlocking) {
         this.devices = devices;
         this.mounter = mounter;
         this.formatter = formatter;
         this.mounting = mounting;
+        this.unlocking = unlocking;
     }
 
-    void stage(VolumeHandle handle, Path point, Access access, Parameters parameters, Grant grant)
+    /// @param passphrases empty unless the volume is encrypted
+    void stage(
+            VolumeHandle handle,
+            Path point,
+            Access access,
+            Parameters parameters,
+            Grant grant,
+            Optional<Passphrases> passphrases)
             throws IOException, InterruptedException {
         Optional<Volume> before = devices.find(handle);
         before.ifPresent(Devices::requireNotFenced);
+        requireEncryptionAsAsked(handle, before, passphrases.isPresent());
         mounting.endReplay(handle, point);
         Optional<Mount> mounted = mounter.at(point);
         if (mounted.isPresent()) {
@@ -61,16 +71,34 @@ final class Staging {
         try {
             Devices.requireLimited(device, parameters);
             // A stage that waited for ever would keep every unstage out.
+            if (passphrases.isPresent()) {
+                devices.bounded(handle, () -> unlocking.unlock(handle, access, parameters, passphrases.get()));
+            }
+            Volume clear = passphrases.isPresent() ? devices.require(handle) : device;
             if (!access.block()) {
-                devices.bounded(handle, () -> mounting.mount(handle, device, point, access, parameters));
+                devices.bounded(handle, () -> mounting.mount(handle, clear, point, access, parameters));
             } else if (!device.getReadOnly() && (before.isEmpty() || Devices.isServing(device))) {
-                devices.bounded(handle, () -> handOverRaw(handle, device));
+                devices.bounded(handle, () -> handOverRaw(handle, clear));
             }
         } catch (IOException | RuntimeException e) {
             // No unstage follows a stage that failed for good.
-            undoAfter(e, handle, device, point);
+            undoAfter(e, handle, point);
             throw e;
         }
+    }
+
+    private void requireEncryptionAsAsked(VolumeHandle handle, Optional<Volume> before, boolean encrypted)
+            throws IOException {
+        boolean unlocked = before.filter(Mappings::isMapping).isPresent();
+        if (unlocked == encrypted) {
+            return;
+        }
+        if (unlocked || !devices.mounts(handle).isEmpty()) {
+            throw Calls.refusal(
+                    Status.ALREADY_EXISTS,
+                    "the volume is already staged " + (unlocked ? "with" : "without") + " encryption");
+        }
+        unlocking.requirePossible();
     }
 
     /// Blocks that cannot be read must not keep a volume from whoever has come to rescue the rest.
@@ -102,11 +130,10 @@ final class Staging {
         return device;
     }
 
-    private void undoAfter(Exception failure, VolumeHandle handle, Volume device, Path point)
-            throws InterruptedException {
+    private void undoAfter(Exception failure, VolumeHandle handle, Path point) throws InterruptedException {
         try {
             mounting.endReplay(handle, point);
-            mounting.unmount(handle, device, point);
+            mounting.unmount(handle, devices.require(handle), point);
             devices.detach(handle);
         } catch (IOException | RuntimeException e) {
             log.warn("{} stays attached after a failed stage: {}", handle, Calls.describe(e));

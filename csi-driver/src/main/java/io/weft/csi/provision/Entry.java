@@ -30,6 +30,10 @@ public record Entry(String name, Spec spec, Instant created, String revision, bo
         return spec.type() == NvmeVolume.Type.SNAPSHOT;
     }
 
+    public boolean isEncrypted() {
+        return Boolean.TRUE.equals(spec.encrypted());
+    }
+
     boolean isReady() {
         return spec.phase() == Phase.READY;
     }

@@ -298,6 +298,11 @@ public final class Provisioning {
         }
     }
 
+    /// Records that nodes keep LUKS2 on the volume, or did on the snapshot's source.
+    public Entry noteEncrypted(Entry entry) throws IOException {
+        return amend(entry, entry.spec().withEncryption());
+    }
+
     /// An API server drops, without a word, the fields that its definition lacks.
     private Entry amend(Entry entry, NvmeVolume.Spec spec) throws IOException {
         Entry amended = spec.equals(entry.spec()) ? entry : ledger.update(entry, spec);

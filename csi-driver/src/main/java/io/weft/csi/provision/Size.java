@@ -35,6 +35,13 @@ public record Size(long least, long most) {
         return new Size(Math.max(least, bytes), most);
     }
 
+    /// The sizes that leave one of these after `overhead`.
+    public Size plus(long overhead) {
+        return overhead == 0 || equals(ANY)
+                ? this
+                : new Size(orDefault().least + overhead, Math.min(most + overhead, UNLIMITED));
+    }
+
     /// The same, with a usual size in place of "any".
     Size orDefault() {
         return least > 0 ? this : new Size(Math.min(DEFAULT_BYTES, Long.highestOneBit(most)), most);

@@ -15,6 +15,7 @@ import io.weft.csi.v1.Csi.VolumeRequest;
 import io.weft.csi.v1.NodeGrpc;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.Map;
 
 /// Calls a CSI driver the way Kubernetes does, for the demo and for tests.
 public final class CsiClient implements AutoCloseable {
@@ -73,7 +74,12 @@ public final class CsiClient implements AutoCloseable {
     }
 
     public void stage(Volume volume, VolumeCapability capability, Path staging) {
+        stage(volume, capability, staging, Map.of());
+    }
+
+    public void stage(Volume volume, VolumeCapability capability, Path staging, Map<String, String> secret) {
         var _ = node().nodeStageVolume(StageRequest.newBuilder()
+                .putAllSecrets(secret)
                 .setVolumeId(volume.getVolumeId())
                 .putAllVolumeContext(volume.getVolumeContextMap())
                 .setVolumeCapability(capability)
@@ -87,6 +93,7 @@ public final class CsiClient implements AutoCloseable {
                 .setVolumeCapability(capability)
                 .setStagingTargetPath(staging.toString())
                 .setTargetPath(target.toString())
+                .putAllVolumeContext(volume.getVolumeContextMap())
                 .setReadonly(readOnly)
                 .build());
     }

@@ -22,6 +22,7 @@ public final class Parameters {
     private static final String BLANK_CHECK = "blankCheck";
     private static final String PLACEMENT_HANDLE = "placementHandle";
     private static final String REPLAY_JOURNAL = "replayJournal";
+    private static final String ENCRYPTED = "encrypted";
     private static final String MAX_IOPS = "maxIops";
     private static final String MAX_BYTES_PER_SECOND = "maxBytesPerSecond";
     private static final String UNLIMITED = "unlimited";
@@ -58,6 +59,7 @@ public final class Parameters {
         requireOneOf(BLOCK_SIZE, "512", "4096");
         requireOneOf(BLANK_CHECK, WHOLE, ENDS);
         requireOneOf(REPLAY_JOURNAL, "true", "false");
+        requireOneOf(ENCRYPTED, "true", "false");
         var _ = limits();
         String handle = values.getOrDefault(PLACEMENT_HANDLE, "0");
         if (!handle.matches("[0-9]{1,3}") || Integer.parseInt(handle) > MAX_PLACEMENT_HANDLE) {
@@ -70,7 +72,14 @@ public final class Parameters {
         return new Parameters(
                 values,
                 "StorageClass parameter",
-                List.of(SUBSYSTEM, BLOCK_SIZE, MKFS_OPTIONS, PLACEMENT_HANDLE, MAX_IOPS, MAX_BYTES_PER_SECOND));
+                List.of(
+                        SUBSYSTEM,
+                        BLOCK_SIZE,
+                        MKFS_OPTIONS,
+                        PLACEMENT_HANDLE,
+                        ENCRYPTED,
+                        MAX_IOPS,
+                        MAX_BYTES_PER_SECOND));
     }
 
     public static Parameters ofAttributesClass(Map<String, String> values) {
@@ -85,7 +94,14 @@ public final class Parameters {
         return new Parameters(
                 attributes,
                 "volume attribute",
-                List.of(MKFS_OPTIONS, BLANK_CHECK, PLACEMENT_HANDLE, REPLAY_JOURNAL, MAX_IOPS, MAX_BYTES_PER_SECOND));
+                List.of(
+                        MKFS_OPTIONS,
+                        BLANK_CHECK,
+                        PLACEMENT_HANDLE,
+                        REPLAY_JOURNAL,
+                        ENCRYPTED,
+                        MAX_IOPS,
+                        MAX_BYTES_PER_SECOND));
     }
 
     /// The name of an NvmeSubsystem.
@@ -100,6 +116,14 @@ public final class Parameters {
     /// What the volume's writes are tagged with, for Flexible Data Placement.
     public Optional<Integer> placementHandle() {
         return Optional.ofNullable(values.get(PLACEMENT_HANDLE)).map(Integer::valueOf);
+    }
+
+    public boolean encrypted() {
+        return sayEncrypted(values);
+    }
+
+    public static boolean sayEncrypted(Map<String, String> attributes) {
+        return Boolean.parseBoolean(attributes.get(ENCRYPTED));
     }
 
     public Limits limits() {
@@ -156,7 +180,11 @@ public final class Parameters {
     /// @param empty whether it starts as zeros, which nodes then need not prove block by block
     public Map<String, String> volumeAttributes(boolean empty) {
         var attributes = new HashMap<>(values);
-        attributes.keySet().retainAll(List.of(MKFS_OPTIONS, PLACEMENT_HANDLE, MAX_IOPS, MAX_BYTES_PER_SECOND));
+        attributes
+                .keySet()
+                .retainAll(List.of(MKFS_OPTIONS, PLACEMENT_HANDLE, ENCRYPTED, MAX_IOPS, MAX_BYTES_PER_SECOND));
+        // A node plugin of the first release refuses every attribute that it does not know.
+        attributes.remove(ENCRYPTED, "false");
         if (empty) {
             attributes.put(BLANK_CHECK, ENDS);
         }

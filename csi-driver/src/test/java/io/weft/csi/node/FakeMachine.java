@@ -11,6 +11,7 @@ import io.weft.csi.engine.v1.Limits;
 import io.weft.csi.engine.v1.Volume;
 import io.weft.csi.mount.Filesystem;
 import io.weft.csi.mount.MountTable.Mount;
+import io.weft.csi.mount.internal.Cryptsetup;
 import io.weft.csi.mount.internal.Mounter;
 import io.weft.csi.mount.internal.Programs;
 import java.io.IOException;
@@ -52,6 +53,8 @@ final class FakeMachine implements NodeEngine, Mounter, Programs {
     final List<Mount> mounts = new ArrayList<>();
     final Map<String, Volume> devices = new LinkedHashMap<>();
 
+    final FakeCryptsetup crypt;
+    Optional<String> obstacleToEncryption = Optional.empty();
     List<String> lastOptions;
     boolean hasFiles;
     boolean needsReplay;
@@ -67,7 +70,8 @@ final class FakeMachine implements NodeEngine, Mounter, Programs {
     /// Something has the filesystem open that nothing here can take from it.
     boolean held;
 
-    private final Path disk;
+    final Path disk;
+    private boolean secret;
     private Path liveDevice;
     private int attaches;
     private int failingStep = -1;
@@ -78,6 +82,28 @@ final class FakeMachine implements NodeEngine, Mounter, Programs {
         try (var file = new RandomAccessFile(disk.toFile(), "rw")) {
             file.setLength(SIZE);
         }
+        crypt = new FakeCryptsetup(disk, device -> liveOn(device).isPresent());
+    }
+
+    /// Makes room for a header. From now on, it is harm to use the disk in the clear.
+    void keepSecret() throws IOException {
+        secret = true;
+        try (var file = new RandomAccessFile(disk.toFile(), "rw")) {
+            file.setLength(Cryptsetup.HEADER_BYTES + SIZE);
+        }
+    }
+
+    private void use(Path device) throws IOException {
+        forbid(secret && Files.isSameFile(device, disk), "the volume was used in the clear");
+    }
+
+    /// The path by which filesystems and pods are to use a device.
+    Path clearSide(Volume device) {
+        return crypt.mappings.values().stream()
+                .filter(mapped -> mapped.below().equals(Devices.path(device)))
+                .map(FakeCryptsetup.Mapped::device)
+                .findAny()
+                .orElse(Devices.path(device));
     }
 
     /// Counts steps from here, and has one go wrong.
@@ -167,7 +193,7 @@ final class FakeMachine implements NodeEngine, Mounter, Programs {
     public Optional<String> detach(String volumeId, Duration flushTimeout) {
         return remote("detach", () -> {
             Path device = Devices.path(devices.get(volumeId));
-            if (liveOn(device).isPresent()) {
+            if (liveOn(device).isPresent() || !clearSide(devices.get(volumeId)).equals(device)) {
                 throw Status.FAILED_PRECONDITION.withDescription("busy").asRuntimeException();
             }
             forbid(!mountsOf(device).isEmpty(), "a bound device node was left to lead to the next volume");
@@ -232,11 +258,12 @@ final class FakeMachine implements NodeEngine, Mounter, Programs {
     @Override
     public void mount(Filesystem filesystem, Path device, Path point, List<String> options) throws IOException {
         step("mount", () -> new Refused("mount went wrong", false), () -> {
+            use(device);
             Volume volume = devices.values().stream()
-                    .filter(any -> Devices.path(any).equals(device))
+                    .filter(any -> clearSide(any).equals(device))
                     .findAny()
                     .orElseThrow();
-            if (!isFormatted() || (needsReplay && volume.getReadOnly())) {
+            if (!isFormatted(device) || (needsReplay && volume.getReadOnly())) {
                 throw new Refused("bad superblock", false);
             }
             forbid(needsReplay && volume.getFencing() != Fencing.FENCING_HELD, "a replay without the reservation");
@@ -258,6 +285,7 @@ final class FakeMachine implements NodeEngine, Mounter, Programs {
     public void bind(Path source, Path target) throws IOException {
         local("bind", () -> {
             forbid(Files.isDirectory(source) && mountAt(source).isEmpty(), "a pod got the bare staging folder");
+            use(source);
             return Files.isDirectory(source)
                     ? bindFilesystem(mountAt(source).orElseThrow(), target, false)
                     : add("0:5", source.toString(), target, false);
@@ -308,13 +336,40 @@ final class FakeMachine implements NodeEngine, Mounter, Programs {
 
     @Override
     public void dropCache(Path device) throws IOException {
-        local("dropCache", () -> device);
+        local("dropCache", () -> {
+            crypt.dropCache();
+            return device;
+        });
     }
 
     @Override
-    public Result run(List<String> command) throws IOException {
+    public Optional<String> obstacleToEncryption() {
+        return obstacleToEncryption;
+    }
+
+    @Override
+    public Optional<Mapping> mappingOn(Path device, String name) {
+        return Optional.ofNullable(crypt.mappings.get(name))
+                .filter(mapped -> mapped.below().equals(device))
+                .map(mapped -> new Mapping(mapped.device(), SIZE));
+    }
+
+    @Override
+    public boolean hasMapping(String name) {
+        return crypt.mappings.containsKey(name);
+    }
+
+    @Override
+    public Result run(List<String> command, byte[] input) throws IOException {
         String name = command.getFirst();
         try {
+            if (name.equals("cryptsetup") || name.equals("dmsetup")) {
+                forbid(hasFiles && command.contains("luksFormat"), "files were formatted over");
+                forbid(
+                        command.stream().anyMatch(word -> word.contains("sesame")),
+                        "a passphrase was on a command line");
+                return local(command.get(1), () -> crypt.run(command, input));
+            }
             return local(name, () -> tool(name, command));
         } catch (IOException e) {
             // blkid says of a device that it cannot read that it has found nothing.
@@ -324,7 +379,11 @@ final class FakeMachine implements NodeEngine, Mounter, Programs {
 
     private Result tool(String name, List<String> command) throws IOException {
         if (name.equals("blkid")) {
-            return isFormatted() ? new Result(name, 0, "ext4\n") : new Result(name, 2, "");
+            Path device = Path.of(command.getLast());
+            if (!crypt.slots.isEmpty() && Files.isSameFile(device, disk)) {
+                return new Result(name, 0, "crypto_LUKS\n");
+            }
+            return isFormatted(device) ? new Result(name, 0, "ext4\n") : new Result(name, 2, "");
         }
         if (name.equals("resize2fs") && !command.contains("-f")) {
             return deniesOnlineGrowth ? new Result(name, 1, "Permission denied to resize") : new Result(name, 0, "");
@@ -333,6 +392,7 @@ final class FakeMachine implements NodeEngine, Mounter, Programs {
             forbid(liveOn(disk).isPresent() || liveDevice != null, name + " ran on a live filesystem");
             if (name.equals("mkfs.ext4")) {
                 forbid(hasFiles, "files were formatted over");
+                use(Path.of(command.getLast()));
                 format();
             }
         }
@@ -343,14 +403,14 @@ final class FakeMachine implements NodeEngine, Mounter, Programs {
     void format() throws IOException {
         ByteBuffer fields = ByteBuffer.allocate(SUPERBLOCK).order(ByteOrder.LITTLE_ENDIAN);
         fields.putInt(0x04, 256).putInt(0x20, 8192).putInt(0x28, 16).putShort(MAGIC_AT, MAGIC);
-        try (var channel = FileChannel.open(disk, WRITE)) {
+        try (var channel = FileChannel.open(crypt.slots.isEmpty() ? disk : crypt.clear, WRITE)) {
             channel.write(fields, SUPERBLOCK);
         }
     }
 
-    private boolean isFormatted() throws IOException {
+    private boolean isFormatted(Path device) throws IOException {
         ByteBuffer magic = ByteBuffer.allocate(Short.BYTES).order(ByteOrder.LITTLE_ENDIAN);
-        try (var channel = FileChannel.open(disk, READ)) {
+        try (var channel = FileChannel.open(device, READ)) {
             channel.read(magic, SUPERBLOCK + MAGIC_AT);
         }
         return magic.getShort(0) == MAGIC;

@@ -23,13 +23,17 @@ import io.weft.csi.v1.Csi.VolumeCapability.AccessMode;
 import io.weft.csi.v1.Csi.VolumePathRequest;
 import io.weft.csi.volume.Trouble;
 import java.io.IOException;
+import java.io.RandomAccessFile;
 import java.net.URISyntaxException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.function.BiConsumer;
 import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
@@ -126,6 +130,25 @@ class NodeServiceTest {
                     node.withFiles().stage().machine.frozen = true;
                     node.machine.mounts.clear();
                 }),
+                situation(Call.STAGE, "a blank volume, encrypted", "luksFormat", Node::encrypted),
+                situation(
+                        Call.STAGE,
+                        "a filesystem with a new passphrase",
+                        "luksRemoveKey",
+                        node -> node.encrypted().used().changePassphrase()),
+                situation(
+                        Call.STAGE,
+                        "an encrypted read-only copy",
+                        "table",
+                        node -> node.encrypted().used().readOnlyCopy()),
+                situation(Call.PUBLISH, "an encrypted raw volume, read-only", "table", node -> {
+                    node.encrypted().raw().stage().readOnlyPod = true;
+                }),
+                situation(
+                        Call.UNSTAGE,
+                        "an encrypted filesystem",
+                        "remove",
+                        node -> node.encrypted().stage()),
                 situation(Call.UNSTAGE, "a mount that a container has copied", "unmount", node -> {
                     node.withFiles().stage().machine.copiedAt = node.staging;
                 }));
@@ -316,6 +339,130 @@ class NodeServiceTest {
         assertThat(node.machine.devices).isEmpty();
     }
 
+    static Stream<Arguments> refusals() {
+        return Stream.of(
+                refusal("does not open the volume", node -> node.used().stage.putSecrets("passphrase", "wrong")),
+                refusal(
+                        "does not open the volume",
+                        node -> node.used().changePassphrase().stage.putSecrets("previousPassphrase", "wrong")),
+                refusal("needs a node-stage Secret", node -> node.stage.clearSecrets()),
+                refusal("from 1 to 512 bytes", node -> node.stage.putSecrets("passphrase", "\n")),
+                refusal("would be used in the clear", node -> node.stage.removeVolumeContext("encrypted")),
+                refusal(
+                        "the volume is encrypted",
+                        node -> node.used().stage.clearSecrets().clearVolumeContext()),
+                refusal("holds ext4 in the clear", Node::withFiles),
+                refusal("holds data at byte 5000000", node -> {
+                    try (var disk = new RandomAccessFile(node.raw().machine.disk.toFile(), "rw")) {
+                        disk.seek(5_000_000);
+                        disk.write(1);
+                    }
+                }),
+                refusal("only a single writer", node -> node.raw().in(AccessMode.Mode.MULTI_NODE_MULTI_WRITER)),
+                refusal("only a single writer", node -> node.in(AccessMode.Mode.MULTI_NODE_READER_ONLY)),
+                refusal(
+                        "cannot open encrypted volumes: no dm-crypt",
+                        node -> node.machine.obstacleToEncryption = Optional.of("no dm-crypt")));
+    }
+
+    private static Arguments refusal(String words, Setup cause) {
+        return Arguments.of(words, cause);
+    }
+
+    @ParameterizedTest(name = "{0}")
+    @MethodSource("refusals")
+    void anEncryptedVolumeThatCannotBeUsedAsAskedIsLeftAsItWas(String words, Setup cause) throws IOException {
+        Node node = prepared(Node::encrypted);
+        cause.prepare(node);
+        byte[] before = Files.readAllBytes(node.machine.disk);
+        var slots = List.copyOf(node.machine.crypt.slots);
+
+        assertThatThrownBy(node::stage).hasMessageContaining(words).hasMessageNotContaining("sesame");
+
+        assertThat(Arrays.mismatch(Files.readAllBytes(node.machine.disk), before))
+                .isEqualTo(-1);
+        assertThat(node.machine.crypt.slots).isEqualTo(slots);
+        node.assertDone(Call.UNSTAGE);
+    }
+
+    @Test
+    void whatAPodWroteToAnEncryptedRawVolumeIsNotFormattedOver() throws IOException {
+        Node node = prepared(Node::encrypted).raw().stage().publish();
+        Files.write(node.machine.crypt.clear, new byte[] {1, 2, 3}, StandardOpenOption.WRITE);
+        node.unpublish().unstage().machine.hasFiles = true;
+        node.stage.setVolumeCapability(filesystem("ext4"));
+
+        assertThatThrownBy(node::stage).hasMessageContaining("shows no filesystem but holds data");
+        node.assertDone(Call.UNSTAGE);
+    }
+
+    @Test
+    void aDeviceThatWasNotUnlockedIsGivenToNoPod() throws IOException {
+        Node node = prepared(Node::encrypted).raw().stage();
+        node.machine.crypt.mappings.clear();
+
+        assertThatThrownBy(node::publish).hasMessageContaining("has not been unlocked");
+    }
+
+    @Test
+    void aVolumeIsNotStagedBothWithAndWithoutEncryption() throws IOException {
+        Node plain = prepared(Node::withFiles).stage().encrypted();
+        assertThatThrownBy(plain::stage).hasMessageContaining("already staged without encryption");
+
+        Node encrypted = prepared(Node::encrypted).raw().stage();
+        encrypted.stage.clearSecrets().clearVolumeContext();
+        assertThatThrownBy(encrypted::stage).hasMessageContaining("already staged with encryption");
+    }
+
+    @Test
+    void onlyASingleWriterChangesThePassphraseAndOthersUseEither() throws IOException {
+        Node node = prepared(Node::encrypted).used().changePassphrase().raw();
+
+        node.in(AccessMode.Mode.MULTI_NODE_MULTI_WRITER).stage().unstage();
+        assertThat(node.machine.crypt.slots).containsExactly("open sesame");
+        node.in(AccessMode.Mode.SINGLE_NODE_WRITER).stage();
+        assertThat(node.machine.crypt.slots).containsExactly("new sesame");
+    }
+
+    @Test
+    void aPassphraseIsTheSameFromAFileWithAByteOrderMarkAndALineEnd() throws IOException {
+        Node node = prepared(Node::encrypted);
+        node.stage.putSecrets("passphrase", "\uFEFFopen sesame\r\n").putSecrets("previousPassphrase", "open sesame");
+
+        assertThat(node.stage().machine.crypt.slots).containsExactly("open sesame");
+    }
+
+    @Test
+    void anEncryptedFilesystemThatLivesOnKeepsItsMappingAndIsUsedAgain() throws IOException {
+        Node node = prepared(Node::encrypted).used().stage();
+        node.machine.held = true;
+
+        assertThatThrownBy(node::unstage).hasMessageContainingAll("/dev/mapper/weft-", "end the container or process");
+        node.stage().assertDone(Call.STAGE);
+        node.assertLeavesNothing();
+    }
+
+    @Test
+    void theMappingOfADeviceThatTheEngineHasLostIsClearedAwayByAStageOrAnUnstage() throws IOException {
+        Node node = prepared(Node::encrypted).raw().stage();
+        assertThat(node.machine.crypt.mappings)
+                .as("the name that later releases look for")
+                .containsOnlyKeys("weft-c965d84f-510d-3b7e-bf83-583d9893a0aa");
+        node.machine.devices.clear();
+        node.stage().publish().assertDone(Call.PUBLISH);
+
+        node.unpublish().machine.devices.clear();
+        node.unstage().assertDone(Call.UNSTAGE);
+    }
+
+    @Test
+    void aPodIsToldThatItsEncryptedFilesystemHasStopped() throws IOException {
+        Node node = prepared(Node::encrypted).stage().publish();
+        node.machine.stopped = true;
+
+        assertThat(node.warningsIn(3)).containsExactly(Map.entry(POD, Trouble.Kind.FILESYSTEM_STOPPED));
+    }
+
     private static final class Node {
         final FakeMachine machine;
         final Path staging;
@@ -370,12 +517,31 @@ class NodeServiceTest {
             return this;
         }
 
+        Node in(AccessMode.Mode mode) {
+            stage.setVolumeCapability(stage.getVolumeCapability().toBuilder()
+                    .setAccessMode(AccessMode.newBuilder().setMode(mode)));
+            return this;
+        }
+
+        Node encrypted() throws IOException {
+            machine.keepSecret();
+            stage.putVolumeContext("encrypted", "true").putSecrets("passphrase", "open sesame");
+            return this;
+        }
+
+        Node used() {
+            stage().unstage().machine.hasFiles = true;
+            return this;
+        }
+
+        Node changePassphrase() {
+            stage.putSecrets("passphrase", "new sesame").putSecrets("previousPassphrase", "open sesame");
+            return this;
+        }
+
         void readOnlyCopy() throws IOException {
             withFiles().machine.needsReplay = true;
-            VolumeCapability reader = filesystem("ext4").toBuilder()
-                    .setAccessMode(AccessMode.newBuilder().setMode(AccessMode.Mode.MULTI_NODE_READER_ONLY))
-                    .build();
-            stage.setVolumeCapability(reader).putVolumeContext("replayJournal", "true");
+            in(AccessMode.Mode.MULTI_NODE_READER_ONLY).stage.putVolumeContext("replayJournal", "true");
         }
 
         Node stage() {
@@ -391,6 +557,7 @@ class NodeServiceTest {
                             .setStagingTargetPath(staging.toString())
                             .setTargetPath(pod.toString())
                             .setReadonly(readOnlyPod)
+                            .putAllVolumeContext(stage.getVolumeContextMap())
                             .putVolumeContext("csi.storage.k8s.io/pod.namespace", POD.namespace())
                             .putVolumeContext("csi.storage.k8s.io/pod.name", POD.name())
                             .putVolumeContext("csi.storage.k8s.io/pod.uid", POD.uid())
@@ -425,12 +592,14 @@ class NodeServiceTest {
                             .isEqualTo(
                                     raw
                                             ? List.of()
-                                            : List.of(machine.devices.get(ID).getDevicePath()));
+                                            : List.of(machine.clearSide(machine.devices.get(ID))
+                                                    .toString()));
+                    assertThat(machine.crypt.slots).isSubsetOf(stage.getSecretsOrDefault("passphrase", ""));
                 }
                 case PUBLISH -> {
                     Mount mount = machine.mountAt(pod).orElseThrow();
                     Volume device = machine.devices.get(raw && readOnlyPod ? "ro:" + ID : ID);
-                    assertThat(mount.root()).isEqualTo(device.getDevicePath());
+                    assertThat(mount.root()).isEqualTo(machine.clearSide(device).toString());
                     assertThat(raw ? device.getReadOnly() : mount.readOnly()).isEqualTo(readOnlyPod);
                 }
                 case UNPUBLISH -> {
@@ -440,6 +609,7 @@ class NodeServiceTest {
                 case UNSTAGE -> {
                     assertThat(machine.mounts).isEmpty();
                     assertThat(machine.devices).isEmpty();
+                    assertThat(machine.crypt.mappings).isEmpty();
                 }
             }
             assertThat(machine.harm).isEmpty();

@@ -21,6 +21,7 @@ import io.weft.csi.v1.Csi.CapacityRange;
 import io.weft.csi.v1.Csi.ContentSource;
 import io.weft.csi.v1.Csi.ControllerExpandRequest;
 import io.weft.csi.v1.Csi.CreateSnapshotRequest;
+import io.weft.csi.v1.Csi.CreateVolumeRequest;
 import io.weft.csi.v1.Csi.GetCapacityRequest;
 import io.weft.csi.v1.Csi.ListRequest;
 import io.weft.csi.v1.Csi.ModifyRequest;
@@ -376,6 +377,64 @@ class ControllerTest {
         assertRefused(() -> modify(unrecorded, "maxIops", "100"), Code.INVALID_ARGUMENT, "volumeAttributes");
         csi.delete(volume);
         assertRefused(() -> modify(volume.getVolumeId(), "maxIops", "100"), Code.NOT_FOUND, "no namespace");
+    }
+
+    @Test
+    void anEncryptedVolumeAndItsCopiesHaveTheirHeaderOnTopOfTheirSize() throws IOException {
+        startOnWeft();
+        Volume volume = csi.create(encrypted("a", 1));
+        assertThat(volume.getVolumeContextMap()).containsEntry("encrypted", "true");
+        assertThat(volume.getCapacityBytes()).isEqualTo(MIB);
+        assertThat(csi.create(encrypted("a", 1))).isEqualTo(volume);
+        assertRefused(() -> create("a", 1), Code.ALREADY_EXISTS, "is encrypted");
+        assertThat(expand(volume, 2)).isEqualTo(2 * MIB);
+        assertThat(csi.controller()
+                        .controllerGetVolume(request(volume))
+                        .getVolume()
+                        .getCapacityBytes())
+                .isEqualTo(2 * MIB);
+        assertThat(new FileLedger(folder.resolve("state/volumes"))
+                        .get("a")
+                        .orElseThrow()
+                        .spec()
+                        .capacityBytes())
+                .isEqualTo(6 * MIB);
+
+        var origin = ContentSource.newBuilder()
+                .setSnapshot(SnapshotRequest.newBuilder().setSnapshotId(snapshot(volume)));
+        csi.delete(volume);
+
+        assertThat(csi.controller()
+                        .listSnapshots(ListRequest.getDefaultInstance())
+                        .getEntries(0)
+                        .getSnapshot()
+                        .getSizeBytes())
+                .isEqualTo(2 * MIB);
+        assertThat(csi.create(encrypted("b", 2).setVolumeContentSource(origin)).getCapacityBytes())
+                .isEqualTo(2 * MIB);
+        assertRefused(
+                () -> csi.create(claim("c", 8 * MIB, block()).setVolumeContentSource(origin)),
+                Code.INVALID_ARGUMENT,
+                "the source is encrypted");
+    }
+
+    @Test
+    void anEncryptedVolumeIsSharedByWritersOnlyAsACopy() throws IOException {
+        startOnWeft();
+        var shared = encrypted("shared", 1)
+                .setVolumeCapabilities(
+                        0,
+                        block().toBuilder()
+                                .setAccessMode(
+                                        AccessMode.newBuilder().setMode(AccessMode.Mode.MULTI_NODE_MULTI_WRITER)));
+        assertRefused(() -> csi.create(shared), Code.INVALID_ARGUMENT, "only a single writer");
+
+        shared.setVolumeContentSource(ContentSource.newBuilder().setVolume(request(csi.create(encrypted("a", 1)))));
+        assertThat(csi.create(shared).getCapacityBytes()).isEqualTo(MIB);
+    }
+
+    private static CreateVolumeRequest.Builder encrypted(String name, long mebibytes) {
+        return claim(name, mebibytes * MIB, block()).putParameters("encrypted", "true");
     }
 
     private void modify(String volumeId, String parameter, String value) {

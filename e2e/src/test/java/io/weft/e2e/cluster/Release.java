@@ -6,13 +6,13 @@ import io.weft.e2e.Tools;
 import java.nio.file.Path;
 
 /// The first release, from which an upgrade must work.
-final class Release {
+public final class Release {
     static final String COMMIT = "627a8af";
 
     private Release() {}
 
     /// A file in a checkout of it.
-    static Path path(String relative) {
+    public static Path path(String relative) {
         return Path.of(
                 Command.of(Checkout.path("e2e/release"), COMMIT)
                         .timeout(Tools.BUILD_TIME)

@@ -33,6 +33,9 @@ final class Kubelet implements AutoCloseable {
     private final Map<Path, Volume> published = new ConcurrentHashMap<>();
     private final Set<Volume> staged = ConcurrentHashMap.newKeySet();
 
+    /// The node-stage Secret.
+    Map<String, String> secret = Map.of();
+
     Kubelet(Path socket, Path folder) {
         csi = new CsiClient(socket);
         this.folder = folder;
@@ -125,7 +128,7 @@ final class Kubelet implements AutoCloseable {
 
     void stage(Volume volume, VolumeCapability capability) {
         staged.add(volume);
-        csi.stage(volume, capability, stagingOf(volume));
+        csi.stage(volume, capability, stagingOf(volume), secret);
     }
 
     /// Publishes a staged volume to a new pod, and returns where that pod sees it.

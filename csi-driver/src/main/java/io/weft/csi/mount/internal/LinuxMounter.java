@@ -8,6 +8,8 @@ import io.weft.csi.mount.Mounts;
 import io.weft.csi.mount.internal.Programs.Result;
 import io.weft.nvme.text.Printable;
 import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.file.DirectoryStream;
 import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
@@ -23,6 +25,8 @@ import java.util.regex.Pattern;
 /// The mounts of this process, by util-linux, `/proc` and `/sys`.
 public final class LinuxMounter implements Mounter {
     private static final int MAX_KERNEL_LINES = 6;
+    private static final Path DEVICES = Path.of("/sys/block");
+    private static final int SECTOR_BYTES = 512;
     private static final String EXT4_ERR_EROFS = "8";
 
     /// How the kernel and its filesystems word a complaint about an option.
@@ -167,5 +171,54 @@ public final class LinuxMounter implements Mounter {
     @Override
     public void dropCache(Path device) throws IOException {
         programs.run("blockdev", "--flushbufs", device.toString()).orThrow();
+    }
+
+    @Override
+    public Optional<String> obstacleToEncryption() throws IOException {
+        return Cryptsetup.obstacle();
+    }
+
+    @Override
+    public Optional<Mapping> mappingOn(Path device, String name) {
+        try {
+            Optional<Path> found =
+                    mappingIn(DEVICES.resolve(device.getFileName()).resolve("holders"), name);
+            if (found.isEmpty()) {
+                return Optional.empty();
+            }
+            // One whose making was cut short has no size.
+            long sectors =
+                    Long.parseLong(Files.readString(found.get().resolve("size")).strip());
+            return Optional.of(new Mapping(Path.of("/dev").resolve(found.get().getFileName()), sectors * SECTOR_BYTES))
+                    .filter(_ -> sectors > 0);
+        } catch (NoSuchFileException gone) {
+            return Optional.empty();
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+
+    @Override
+    public boolean hasMapping(String name) throws IOException {
+        return mappingIn(DEVICES, name).isPresent();
+    }
+
+    private static Optional<Path> mappingIn(Path folder, String name) throws IOException {
+        try (DirectoryStream<Path> mappings = Files.newDirectoryStream(folder, "dm-*")) {
+            for (Path mapping : mappings) {
+                if (isNamed(mapping, name)) {
+                    return Optional.of(mapping);
+                }
+            }
+        }
+        return Optional.empty();
+    }
+
+    private static boolean isNamed(Path mapping, String name) {
+        try {
+            return Files.readString(mapping.resolve("dm/name")).strip().equals(name);
+        } catch (IOException beingRemoved) {
+            return false;
+        }
     }
 }

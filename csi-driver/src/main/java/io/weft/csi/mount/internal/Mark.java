@@ -22,6 +22,11 @@ public final class Mark {
             "Weft mark 1: this volume was blank, and its format is not finished",
             List.of(HALF_MIB, 15 * HALF_MIB, 63 * HALF_MIB, 255 * HALF_MIB, 2047 * HALF_MIB));
 
+    /// Just past the header, all of which cryptsetup overwrites.
+    public static final Mark LUKS = new Mark(
+            "Weft mark 1: this volume was blank, and its LUKS2 header is not finished",
+            List.of(Cryptsetup.HEADER_BYTES));
+
     private final byte[] sector;
     private final List<Long> places;
 
@@ -58,6 +63,13 @@ public final class Mark {
 
     public void put(Path device) throws IOException {
         fill(device, places, sector);
+    }
+
+    /// For the clear side of a blank encrypted volume, which reads as noise. Now and then, noise has the two bytes of a
+    /// superblock's magic, so its start is zeroed.
+    public void putOnNoise(Path device) throws IOException {
+        put(device);
+        fill(device, List.of(0L), new byte[64 << 10]);
     }
 
     /// Changes no sector but those that still hold the mark.

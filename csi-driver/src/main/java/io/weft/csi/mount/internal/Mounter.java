@@ -7,7 +7,7 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
 
-/// The kernel's mounts and filesystems.
+/// The kernel's mounts, filesystems and mapped devices.
 public interface Mounter {
     /// The mount that `path` leads to, if it is a mount point.
     Optional<Mount> at(Path path) throws IOException;
@@ -49,6 +49,17 @@ public interface Mounter {
 
     /// Forgets what was read from the device, which someone else has written since.
     void dropCache(Path device) throws IOException;
+
+    /// Why dm-crypt cannot be used here, if it cannot.
+    Optional<String> obstacleToEncryption() throws IOException;
+
+    /// The device-mapper device of this name, if it is in working order on top of `device`.
+    Optional<Mapping> mappingOn(Path device, String name);
+
+    /// Whether device-mapper has a device of this name, in whatever state and on top of whatever.
+    boolean hasMapping(String name) throws IOException;
+
+    record Mapping(Path device, long bytes) {}
 
     /// A mount that failed, with the reason as its message.
     final class Refused extends IOException {

@@ -28,10 +28,10 @@ final class Program {
         return Stream.of(PATH.split(":", -1)).anyMatch(folder -> Files.isExecutable(Path.of(folder, name)));
     }
 
-    static Result run(List<String> command) throws IOException {
+    static Result run(List<String> command, byte[] input) throws IOException {
         Process process = start(command);
         try (InputStream in = process.getInputStream()) {
-            process.getOutputStream().close();
+            feed(process, input);
             String output = new String(in.readNBytes(MAX_OUTPUT_BYTES), UTF_8);
             in.transferTo(OutputStream.nullOutputStream());
             return new Result(command.getFirst(), process.waitFor(), output);
@@ -41,11 +41,21 @@ final class Program {
         }
     }
 
+    private static void feed(Process process, byte[] input) {
+        try (OutputStream out = process.getOutputStream()) {
+            out.write(input);
+        } catch (IOException endedEarly) {
+            // Its status and output say why.
+        }
+    }
+
     private static Process start(List<String> command) throws IOException {
         // In a session of its own, the tool does not see a Ctrl-C that was meant for us.
         var builder = new ProcessBuilder("setsid", "--wait", "--").redirectErrorStream(true);
         builder.command().addAll(command);
         builder.environment().put("LC_ALL", "C");
+        // A container cannot hear the node's udev, and would wait for it for ever.
+        builder.environment().put("DM_DISABLE_UDEV", "1");
         builder.environment().put("PATH", PATH);
         return builder.start();
     }

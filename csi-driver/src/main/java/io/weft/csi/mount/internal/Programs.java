@@ -9,7 +9,12 @@ public interface Programs {
     /// Those of this machine.
     Programs INSTALLED = Program::run;
 
-    Result run(List<String> command) throws IOException;
+    /// Gives the tool `input`, which must fit in a pipe. That is the only way to give it a secret.
+    Result run(List<String> command, byte[] input) throws IOException;
+
+    default Result run(List<String> command) throws IOException {
+        return run(command, new byte[0]);
+    }
 
     default Result run(String... command) throws IOException {
         return run(List.of(command));

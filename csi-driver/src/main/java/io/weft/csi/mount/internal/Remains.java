@@ -24,13 +24,17 @@ public final class Remains {
 
     private Remains() {}
 
-    /// The offset of a block past the first MiB that is not zeros, if one is found.
-    public static OptionalLong find(Path device) throws IOException {
+    /// The offset of a block past the filesystem's first MiB that is not zeros, if one is found.
+    ///
+    /// @param start where the filesystem would begin
+    public static OptionalLong find(Path device, long start) throws IOException {
         return DeviceBytes.reading(device, bytes -> {
-            long size = bytes.channel().size();
+            long size = bytes.channel().size() - start;
             boolean whole = size <= ONE_GROUP;
             int length = whole ? (int) MIB : BLOCK;
-            for (long offset : (whole ? multiples(MIB, size / MIB) : samples(size)).toArray()) {
+            for (long offset : (whole ? multiples(MIB, size / MIB) : samples(size))
+                    .map(within -> start + within)
+                    .toArray()) {
                 if (bytes.has(offset, length) && !bytes.isZero(offset, length)) {
                     return OptionalLong.of(offset);
                 }

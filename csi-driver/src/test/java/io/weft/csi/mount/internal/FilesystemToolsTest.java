@@ -55,7 +55,8 @@ class FilesystemToolsTest {
     @Test
     void atThatLimitNoOneIsToldToRestartThePod() throws IOException {
         makeExt4ThenEnlargeItsDevice("-m0", 50 * GIB);
-        var denied = new FilesystemTools(_ -> new Result("resize2fs", 1, "Permission denied to resize filesystem"));
+        var denied =
+                new FilesystemTools((_, _) -> new Result("resize2fs", 1, "Permission denied to resize filesystem"));
         assertThatIOException()
                 .isThrownBy(() -> denied.grow(EXT4, device, files))
                 .withMessageContaining("restart");
@@ -128,14 +129,14 @@ class FilesystemToolsTest {
 
     @Test
     void olderToolsAreToldOfNoFeatureThatTheyDoNotKnow() throws IOException {
-        Programs old = _ -> new Result("mkfs", 1, "mke2fs 1.46.5 (30-Dec-2021) [-m crc=0|1,bigtime=0|1]");
+        Programs old = (_, _) -> new Result("mkfs", 1, "mke2fs 1.46.5 (30-Dec-2021) [-m crc=0|1,bigtime=0|1]");
 
         assertThat(Mkfs.command(old, EXT4, List.of())).noneMatch(word -> word.contains("orphan_file"));
         assertThat(Mkfs.command(old, XFS, List.of())).contains("bigtime=0").doesNotContain("nrext64=0");
     }
 
     private void cutGrowthShortAt(long offset) {
-        var limited = new FilesystemTools(command -> Programs.INSTALLED.run(
+        var limited = new FilesystemTools((command, _) -> Programs.INSTALLED.run(
                 Stream.concat(Stream.of("prlimit", "--core=0", "--fsize=" + offset), command.stream())
                         .toList()));
         assertThatIOException().isThrownBy(() -> limited.growUnmounted(device)).withMessageContaining("prlimit failed");
