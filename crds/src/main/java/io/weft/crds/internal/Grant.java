@@ -63,6 +63,11 @@ public record Grant(String name, Optional<String> uid) {
                 && Boolean.TRUE.equals(attachment.getStatus().getAttached());
     }
 
+    /// Whether `earlier` is known to have been another attachment.
+    public boolean supersedes(Grant earlier) {
+        return uid.isPresent() && earlier.uid.isPresent() && !uid.equals(earlier.uid);
+    }
+
     @Override
     public String toString() {
         return "v1:" + name + uid.map(id -> ":" + id).orElse("");

@@ -194,7 +194,11 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
             Path target = path(request.getTargetPath(), TARGET_PATH);
             Access access = Access.of(request.getVolumeCapability());
             Path point = path(request.getStagingTargetPath(), STAGING_PATH);
+            Grant grant = Grant.of(request.getVolumeId(), nodeId, request.getPublishContextMap());
             return change(request.getVolumeId(), handle -> {
+                if (mounter.at(target).isEmpty() && staging.isDue(handle, point, access, grant)) {
+                    stageForKubelet(handle, point, access, Parameters.ofVolume(request.getVolumeContextMap()), grant);
+                }
                 publishing.publish(
                         handle,
                         point,
@@ -205,6 +209,17 @@ public final class NodeService extends NodeGrpc.NodeImplBase {
                 publications.add(handle.toString(), target, request.getVolumeContextMap());
             });
         });
+    }
+
+    /// A kubelet that believes a volume to be staged would only repeat its publish.
+    private void stageForKubelet(VolumeHandle handle, Path point, Access access, Parameters parameters, Grant grant)
+            throws IOException, InterruptedException {
+        if (parameters.encrypted()) {
+            throw Publishing.notStaged("it has to be unlocked anew, and only a stage brings the passphrase");
+        }
+        try (var _ = growing.claim(handle)) {
+            staging.stage(handle, point, access, parameters, grant, Optional.empty());
+        }
     }
 
     @Override

@@ -119,7 +119,7 @@ final class Publishing {
         Files.deleteIfExists(target);
     }
 
-    private static RuntimeException notStaged(String evidence) {
+    static RuntimeException notStaged(String evidence) {
         return Calls.refusal(
                 Status.FAILED_PRECONDITION,
                 "the volume is not staged: " + evidence + "; stage it first, by deleting the pods that wait for it");

@@ -42,6 +42,7 @@ final class Staging {
             Grant grant,
             Optional<Passphrases> passphrases)
             throws IOException, InterruptedException {
+        endEarlierStay(handle, point, grant);
         Optional<Volume> before = devices.find(handle);
         before.ifPresent(Devices::requireNotFenced);
         requireEncryptionAsAsked(handle, before, passphrases.isPresent());
@@ -85,6 +86,38 @@ final class Staging {
             undoAfter(e, handle, point);
             throw e;
         }
+    }
+
+    /// Whether the volume is not staged under this attachment, as far as the attachment is known.
+    boolean isDue(VolumeHandle handle, Path point, Access access, Grant grant) throws IOException {
+        return grant.uid().isPresent()
+                && (devices.find(handle)
+                                .filter(device -> !isOfEarlierStay(device, grant))
+                                .isEmpty()
+                        || (!access.block() && mounter.at(point).isEmpty()));
+    }
+
+    /// A kubelet that was cut off skips the unstage if the volume is back before it has caught up. Another node may
+    /// have
+    /// written meanwhile, so nothing that this one has cached may be used, whether or not it was fenced.
+    private void endEarlierStay(VolumeHandle handle, Path point, Grant grant) throws IOException, InterruptedException {
+        Optional<Volume> earlier = devices.find(handle).filter(device -> isOfEarlierStay(device, grant));
+        if (earlier.isEmpty()) {
+            return;
+        }
+        if (!devices.mountsBesides(handle, devices.mountAt(earlier.get(), point))
+                .isEmpty()) {
+            throw Calls.refusal(
+                    Status.FAILED_PRECONDITION,
+                    "the volume has been away from this node; delete the pods that have had it since before");
+        }
+        log.info("{} is back under a new attachment, so it is staged anew", handle);
+        thaw(handle, point);
+        unstage(handle, point);
+    }
+
+    private static boolean isOfEarlierStay(Volume device, Grant grant) {
+        return !device.getGrant().isEmpty() && grant.supersedes(Grant.parse(device.getGrant()));
     }
 
     private void requireEncryptionAsAsked(VolumeHandle handle, Optional<Volume> before, boolean encrypted)

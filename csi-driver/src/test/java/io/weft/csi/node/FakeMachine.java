@@ -169,6 +169,7 @@ final class FakeMachine implements NodeEngine, Mounter, Programs {
                         Volume.newBuilder()
                                 .setVolumeId(request.getVolumeId())
                                 .setDevicePath(node.toString())
+                                .setGrant(request.getGrant())
                                 .setReadOnly(request.getReadOnly())
                                 .setFencing(request.getSingleWriter() ? fencing : Fencing.FENCING_NONE)
                                 .build());

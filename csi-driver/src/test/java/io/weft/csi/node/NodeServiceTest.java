@@ -98,6 +98,26 @@ class NodeServiceTest {
                 situation(Call.PUBLISH, "a raw volume, read-only", "attach", node -> {
                     node.raw().stage().readOnlyPod = true;
                 }),
+                situation(
+                        Call.PUBLISH,
+                        "a filesystem that has been away",
+                        "detach",
+                        node -> node.withFiles().backAfter(Fencing.FENCING_LOST)),
+                situation(
+                        Call.PUBLISH,
+                        "a raw volume that has been away",
+                        "detach",
+                        node -> node.raw().backAfter(Fencing.FENCING_LOST)),
+                situation(
+                        Call.PUBLISH,
+                        "a filesystem that has been away unfenced",
+                        "detach",
+                        node -> node.withFiles().backAfter(Fencing.FENCING_UNSUPPORTED)),
+                situation(
+                        Call.STAGE,
+                        "a filesystem that has been away",
+                        "detach",
+                        node -> node.withFiles().backAfter(Fencing.FENCING_LOST)),
                 situation(Call.PUBLISH, "a frozen filesystem", "thaw", node -> {
                     node.withFiles().stage().machine.frozen = true;
                 }),
@@ -463,6 +483,36 @@ class NodeServiceTest {
         assertThat(node.warningsIn(3)).containsExactly(Map.entry(POD, Trouble.Kind.FILESYSTEM_STOPPED));
     }
 
+    @Test
+    void aVolumeThatHasBeenAwayWaitsForThePodsOfItsEarlierStay() throws IOException {
+        Node node = prepared(Node::withFiles).attachedAs("first").stage().publish();
+        Volume before = node.machine.devices.get(ID);
+
+        assertThatThrownBy(node.attachedAs("second")::stage).hasMessageContaining("delete the pods");
+        assertThat(node.machine.devices.get(ID)).isEqualTo(before);
+
+        node.unpublish().publish().assertDone(Call.PUBLISH);
+        assertThat(node.machine.devices.get(ID).getGrant()).endsWith(":second");
+    }
+
+    @Test
+    void theCallsOfALostAttachmentDoNotWinTheVolumeBack() throws IOException {
+        Node node = prepared(Node::withFiles).backAfter(Fencing.FENCING_LOST).attachedAs("first");
+
+        assertThatThrownBy(node::stage).hasMessageContaining("another node has taken");
+        assertThatThrownBy(node::publish).hasMessageContaining("another node has taken");
+    }
+
+    @Test
+    void anEncryptedVolumeThatHasBeenAwayNeedsAStageForItsPassphrase() throws IOException {
+        Node node = prepared(Node::encrypted).used().backAfter(Fencing.FENCING_UNSUPPORTED);
+
+        assertThatThrownBy(node::publish).hasMessageContaining("stage it first");
+
+        node.stage().publish().assertDone(Call.PUBLISH);
+        assertThat(node.machine.devices.get(ID).getGrant()).endsWith(":second");
+    }
+
     private static final class Node {
         final FakeMachine machine;
         final Path staging;
@@ -512,6 +562,17 @@ class NodeServiceTest {
             return this;
         }
 
+        Node attachedAs(String uid) {
+            stage.putPublishContext("nvmeof.weft.io/attachment-uid", uid);
+            return this;
+        }
+
+        /// The volume goes to another node and comes back, and the kubelet never unstages it.
+        Node backAfter(Fencing fencing) {
+            attachedAs("first").stage().changeDevice(device -> device.setFencing(fencing));
+            return attachedAs("second");
+        }
+
         Node raw() {
             stage.setVolumeCapability(block());
             return this;
@@ -557,6 +618,7 @@ class NodeServiceTest {
                             .setStagingTargetPath(staging.toString())
                             .setTargetPath(pod.toString())
                             .setReadonly(readOnlyPod)
+                            .putAllPublishContext(stage.getPublishContextMap())
                             .putAllVolumeContext(stage.getVolumeContextMap())
                             .putVolumeContext("csi.storage.k8s.io/pod.namespace", POD.namespace())
                             .putVolumeContext("csi.storage.k8s.io/pod.name", POD.name())
