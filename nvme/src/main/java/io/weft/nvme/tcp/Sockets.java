@@ -6,6 +6,7 @@ import io.netty.channel.ChannelOption;
 import io.netty.channel.MessageSizeEstimator;
 import io.netty.channel.WriteBufferWaterMark;
 import io.weft.nvme.transport.Buffers;
+import io.weft.nvme.transport.Futures;
 import java.io.IOException;
 
 /// What the sockets of both ends have in common.
@@ -29,7 +30,7 @@ final class Sockets {
 
     /// A socket error without the name of the system call or the address that Netty puts around it.
     static String plainReason(IOException failure) {
-        return String.valueOf(failure.getMessage())
+        return Futures.reason(failure)
                 .replaceFirst("^\\w+\\(\\.\\.\\) failed[^:]*: ", "")
                 .replaceFirst(": \\S*/\\S+$", "");
     }
