@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.weft.e2e.Command;
 import io.weft.e2e.Guest;
 import io.weft.e2e.NeedsGoTools;
+import io.weft.e2e.OnDemand;
 import io.weft.e2e.Running;
 import io.weft.e2e.Tools;
 import io.weft.e2e.Weft;
@@ -23,6 +24,7 @@ import org.junit.jupiter.api.io.TempDir;
 /// A target on Ceph, as programs that we did not write see it.
 @NeedsGoTools
 @ExtendWith(Ceph.PerClass.class)
+@OnDemand
 class CephInteropIT {
     /// The standby is named first, so every call of the controller goes through it.
     @Test

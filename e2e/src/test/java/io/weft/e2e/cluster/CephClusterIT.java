@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.weft.e2e.Checkout;
 import io.weft.e2e.Command;
 import io.weft.e2e.NeedsGoTools;
+import io.weft.e2e.OnDemand;
 import io.weft.e2e.Running;
 import io.weft.e2e.Tools;
 import java.io.IOException;
@@ -16,11 +17,10 @@ import java.util.List;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 import org.junit.jupiter.api.io.TempDir;
 
 /// PostgreSQL on the first node, with Ceph beside it, and the chart's targets on Ceph on the other two.
-@EnabledIfSystemProperty(named = "weft.fullCounts", matches = "true")
+@OnDemand
 @NeedsGoTools
 class CephClusterIT {
     private static final String ADDRESS = "203.0.113.8";

@@ -19,6 +19,7 @@ import io.weft.csi.v1.Csi.VolumeCapability.AccessMode.Mode;
 import io.weft.e2e.Checkout;
 import io.weft.e2e.Command;
 import io.weft.e2e.Guest;
+import io.weft.e2e.OnDemand;
 import io.weft.e2e.Running;
 import io.weft.e2e.cluster.Release;
 import io.weft.e2e.engine.VerifyingWriter;
@@ -38,7 +39,6 @@ import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestInstance;
-import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 import org.junit.jupiter.api.io.TempDir;
 
 /// Encrypted volumes on drivers in the guest, which has dm-crypt, and a target on this machine.
@@ -169,7 +169,7 @@ class EncryptionIT {
     }
 
     @Test
-    @EnabledIfSystemProperty(named = "weft.fullCounts", matches = "true")
+    @OnDemand
     void aVolumeMovesToAnotherNodeWithANewPassphraseAndTheOldOneOpensItNoMore() throws IOException {
         Volume volume = node.csi().create(claim(16, EXT4));
         try (Running writer = verifier("write", mount(node, volume, EXT4)).start()) {
@@ -189,7 +189,7 @@ class EncryptionIT {
     }
 
     @Test
-    @EnabledIfSystemProperty(named = "weft.fullCounts", matches = "true")
+    @OnDemand
     void copiesOfAVolumeInUseOpenWithThePassphraseThatItHadThen() {
         Volume volume = node.csi().create(claim(16, EXT4));
         Path pod = mount(node, volume, EXT4);
@@ -217,7 +217,7 @@ class EncryptionIT {
     }
 
     @Test
-    @EnabledIfSystemProperty(named = "weft.fullCounts", matches = "true")
+    @OnDemand
     void aRawVolumeHasTheSizeOfItsClaimAndAReadOnlyViewAndPassesDiscardsOn() throws IOException {
         Volume volume = node.csi().create(claim(8, block()).putParameters("blockSize", "512"));
         Path writable = mount(node, volume, block());
@@ -249,7 +249,7 @@ class EncryptionIT {
     }
 
     @Test
-    @EnabledIfSystemProperty(named = "weft.fullCounts", matches = "true")
+    @OnDemand
     void anXfsThatLivesOnIsUsedAgainAndThenRepairedAsARawVolume() {
         VolumeCapability xfs = filesystem("xfs");
         Volume volume = node.csi().create(claim(300, xfs));

@@ -5,20 +5,17 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.weft.e2e.Checkout;
 import io.weft.e2e.Guest;
 import io.weft.e2e.Guest.Kernel;
+import io.weft.e2e.OnDemand;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.List;
 import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.MethodSource;
+import org.junit.jupiter.params.provider.EnumSource;
 
 /// What differs between kernels, and between this machine's tools and the image's, which the guest has.
+@OnDemand
 class KernelFilesystemsIT {
-    static List<Kernel> kernels() {
-        return Boolean.getBoolean("weft.fullCounts") ? List.of(Kernel.values()) : List.of(Kernel.LINUX_6_1);
-    }
-
     @ParameterizedTest
-    @MethodSource("kernels")
+    @EnumSource
     void formatsSuitTheOldestKernelAndRefusalsAndStopsAreUnderstood(Kernel kernel) {
         String seen = Guest.shared(kernel)
                 .command(

@@ -7,6 +7,7 @@ import io.weft.csi.engine.v1.Frontend;
 import io.weft.csi.engine.v1.Volume;
 import io.weft.e2e.Guest;
 import io.weft.e2e.Guest.Kernel;
+import io.weft.e2e.OnDemand;
 import io.weft.e2e.linux.Nvmet;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -15,7 +16,6 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Random;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.Parameter;
 import org.junit.jupiter.params.ParameterizedClass;
@@ -73,7 +73,7 @@ class OlderKernelsIT {
     }
 
     @Test
-    @EnabledIfSystemProperty(named = "weft.fullCounts", matches = "true")
+    @OnDemand
     void theDemoPasses() {
         assertThat(Guest.shared(kernel)
                         .weft("demo")
@@ -83,7 +83,7 @@ class OlderKernelsIT {
     }
 
     @Test
-    @EnabledIfSystemProperty(named = "weft.fullCounts", matches = "true")
+    @OnDemand
     void theLoopFrontEndKeepsItsContract() throws IOException {
         String tests = kernel == Kernel.LINUX_6_1 ? "KeptRequestsTest" : "LoopFrontendTest";
         Machine.guest(kernel).runBlockdevTest("io.weft.blockdev.loop." + tests);

@@ -7,6 +7,7 @@ import io.weft.csi.engine.v1.Frontend;
 import io.weft.csi.engine.v1.Volume;
 import io.weft.e2e.Checkout;
 import io.weft.e2e.Guest;
+import io.weft.e2e.OnDemand;
 import io.weft.e2e.linux.Nvmet;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -128,6 +129,7 @@ class UblkIT {
     /// writeback: at a `memory.max` this small Linux kills it instead, on a device of its own NVMe host too.
     @ParameterizedTest
     @EnumSource(names = {"FRONTEND_UBLK", "FRONTEND_LOOP"})
+    @OnDemand
     void writingFourTimesTheMemoryLimitThroughThePageCacheEnds(Frontend frontend) throws IOException {
         int limitMebibytes = count(12, 100);
         String root = node.folder + "/" + guest.uniqueName("cgroups");

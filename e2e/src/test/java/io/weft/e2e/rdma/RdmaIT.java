@@ -8,6 +8,7 @@ import io.weft.csi.rpc.CsiClient;
 import io.weft.csi.v1.Csi.Volume;
 import io.weft.csi.v1.Csi.VolumeCapability;
 import io.weft.e2e.Guest;
+import io.weft.e2e.OnDemand;
 import io.weft.e2e.Running;
 import io.weft.e2e.csi.Expand;
 import io.weft.e2e.linux.KernelHost;
@@ -211,6 +212,7 @@ class RdmaIT {
     }
 
     @Test
+    @OnDemand
     void aUblkDeviceIsServedOverRdma() {
         host("servesUblk", TARGET, NQN, namespaceFile());
     }
@@ -289,6 +291,7 @@ class RdmaIT {
     }
 
     @Test
+    @OnDemand
     void whileTheLinkIsDownIoWaitsForItOrMovesToTcp() {
         try (var alone = new Nvmet(guest);
                 var backed = new Nvmet(guest)) {
