@@ -45,6 +45,7 @@ spec:
               backend:
                 description: "What made the volume. Without it, the type and the target tell."
                 enum:
+                - Agent
                 - NamespaceManagement
                 - Pool
                 - WeftTarget
@@ -101,9 +102,10 @@ spec:
                 pattern: "^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$"
                 type: string
               type:
-                description: "Volume or Snapshot on a namespace that Weft created, or PoolVolume."
+                description: "Volume or Snapshot on a namespace that Weft created, PoolVolume, or a Request to an agent."
                 enum:
                 - PoolVolume
+                - Request
                 - Snapshot
                 - Volume
                 type: string
@@ -117,6 +119,29 @@ spec:
             description: What is wanted.
           status:
             properties:
+              answer:
+                description: What an agent has made of this generation.
+                properties:
+                  bytes:
+                    description: The size of the volume or snapshot.
+                    type: integer
+                  message:
+                    description: "The cause, unless it is done."
+                    type: string
+                  outcome:
+                    description: "Done, Missing if there is no such volume, Full, or Failed."
+                    enum:
+                    - Done
+                    - Failed
+                    - Full
+                    - Missing
+                    type: string
+                  snapshot:
+                    description: Whether it is a snapshot.
+                    type: boolean
+                required:
+                - outcome
+                type: object
               conditions:
                 description: "What holds, and what to do where it does not."
                 items:

@@ -45,6 +45,9 @@ spec:
               accessControl:
                 description: Whether the target shows a node only the volumes that are attached to it. It can be switched under running pods. The condition AccessControlled says whether it is in force.
                 type: boolean
+              agent:
+                description: Whether 'weft agent' on the storage server makes the subsystem and its volumes.
+                type: boolean
               connection:
                 description: How nodes connect.
                 properties:
@@ -260,9 +263,42 @@ spec:
               rule: "has(self.ports) && size(self.ports) > 0 ? !has(self.discovery) : has(self.discovery)"
             - message: dhchap.concatenate makes its own TLS keys; leave out tls
               rule: '!has(self.dhchap) || !self.dhchap.concatenate || !has(self.tls) || self.tls.mode == ''Disabled'''
+            - message: "with agent, list the ports, leave out pool, and give tls or dhchap"
+              rule: '!has(self.agent) || !self.agent || (has(self.ports) && !has(self.pool) && (has(self.dhchap) || has(self.tls) && self.tls.mode != ''Disabled''))'
             description: What is wanted.
           status:
             properties:
+              agent:
+                description: What the subsystem's agent says of its server.
+                properties:
+                  blockSize:
+                    description: The size of every volume's logical blocks.
+                    minimum: 512.0
+                    type: integer
+                  freeBytes:
+                    description: "The bytes that can be written before the pool takes no new volumes, in steps of 1%."
+                    type: integer
+                  pool:
+                    description: The UUID of the thin pool. An agent with another pool leaves the subsystem alone.
+                    type: string
+                  poolBytes:
+                    description: "The size of the pool, and so of the largest volume."
+                    type: integer
+                  reservations:
+                    description: Whether volumes take reservations.
+                    type: boolean
+                  unitBytes:
+                    description: The sizes of volumes are multiples of this.
+                    minimum: 512.0
+                    type: integer
+                required:
+                - blockSize
+                - freeBytes
+                - pool
+                - poolBytes
+                - reservations
+                - unitBytes
+                type: object
               conditions:
                 description: "What holds, and what to do where it does not."
                 items:

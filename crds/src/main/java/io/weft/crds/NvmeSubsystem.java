@@ -20,6 +20,7 @@ import io.weft.nvme.Nqn;
 import io.weft.nvme.host.internal.TargetHabits;
 import java.util.List;
 import java.util.Optional;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /// A storage target's subsystem: its name, its ports and its key.
@@ -39,6 +40,10 @@ public final class NvmeSubsystem extends WeftResource<NvmeSubsystem.Spec, NvmeSu
             value = "has(self.ports) && size(self.ports) > 0 ? !has(self.discovery) : has(self.discovery)",
             message = Spec.PORTS_OR_DISCOVERY)
     @ValidationRule(value = Dhchap.ONE_SOURCE_OF_KEYS, message = Dhchap.ONE_SOURCE_MESSAGE)
+    @ValidationRule(
+            value = "!has(self.agent) || !self.agent || (has(self.ports) && !has(self.pool)"
+                    + " && (has(self.dhchap) || has(self.tls) && self.tls.mode != 'Disabled'))",
+            message = Spec.AGENT_NEEDS)
     public record Spec(
             @JsonPropertyDescription("The subsystem's NQN. Volumes are named by it, so it cannot change.")
             @Required
@@ -90,9 +95,14 @@ public final class NvmeSubsystem extends WeftResource<NvmeSubsystem.Spec, NvmeSu
                     "Whether the target shows a node only the volumes that are attached to it. It can be"
                             + " switched under running pods. The condition AccessControlled says whether it is in force.")
             @Nullable
-            Boolean accessControl)
+            Boolean accessControl,
+
+            @JsonPropertyDescription("Whether 'weft agent' on the storage server makes the subsystem and its volumes.")
+            @Nullable
+            Boolean agent)
             implements Checked {
         static final String PORTS_OR_DISCOVERY = "give either ports or discovery";
+        static final String AGENT_NEEDS = "with agent, list the ports, leave out pool, and give tls or dhchap";
         static final String TWICE = "lists a port twice";
 
         public Spec {
@@ -109,7 +119,20 @@ public final class NvmeSubsystem extends WeftResource<NvmeSubsystem.Spec, NvmeSu
                 @Nullable Dhchap dhchap,
                 @Nullable Connection connection,
                 List<PoolNamespace> pool) {
-            this(nqn, ports, discovery, discoveryController, tls, dhchap, connection, pool, null, null);
+            this(nqn, ports, discovery, discoveryController, tls, dhchap, connection, pool, null);
+        }
+
+        public Spec(
+                String nqn,
+                List<Port> ports,
+                @Nullable Discovery discovery,
+                @Nullable String discoveryController,
+                @Nullable Tls tls,
+                @Nullable Dhchap dhchap,
+                @Nullable Connection connection,
+                List<PoolNamespace> pool,
+                @Nullable Habits habits) {
+            this(nqn, ports, discovery, discoveryController, tls, dhchap, connection, pool, habits, null, null);
         }
 
         @Override
@@ -119,6 +142,8 @@ public final class NvmeSubsystem extends WeftResource<NvmeSubsystem.Spec, NvmeSu
             at.field("ports")
                     .require(ports.stream().map(Port::endpoint).distinct().count() == ports.size(), TWICE);
             Dhchap.check(dhchap, tls, at);
+            boolean keyed = dhchap != null || (tls != null && tls.mode() != Tls.Mode.DISABLED);
+            at.require(!Boolean.TRUE.equals(agent) || (!ports.isEmpty() && pool.isEmpty() && keyed), AGENT_NEEDS);
         }
     }
 
@@ -162,11 +187,33 @@ public final class NvmeSubsystem extends WeftResource<NvmeSubsystem.Spec, NvmeSu
             List<Port> ports,
 
             @JsonPropertyDescription("The state of the subsystem's key.") @Nullable
-            KeyStatus keys)
+            KeyStatus keys,
+
+            @JsonPropertyDescription("What the subsystem's agent says of its server.") @Nullable
+            AgentStatus agent)
             implements Observed {
         public Status {
             conditions = Schema.list(conditions);
             ports = Schema.list(ports);
+        }
+
+        public Status(
+                @Nullable Long observedGeneration,
+                List<Condition> conditions,
+                List<Port> ports,
+                @Nullable KeyStatus keys) {
+            this(observedGeneration, conditions, ports, keys, null);
+        }
+
+        /// This status of the operator's, with what the agent has put into `stored`.
+        public Status keepingAgentsPart(Status stored) {
+            Stream<Condition> agents = stored.conditions.stream().filter(AgentStatus::isAgents);
+            return new Status(
+                    observedGeneration,
+                    Stream.concat(conditions.stream(), agents).toList(),
+                    ports,
+                    keys,
+                    stored.agent);
         }
     }
 
@@ -188,6 +235,10 @@ public final class NvmeSubsystem extends WeftResource<NvmeSubsystem.Spec, NvmeSu
 
     public boolean controlsAccess() {
         return Boolean.TRUE.equals(getSpec().accessControl());
+    }
+
+    public boolean hasAgent() {
+        return Boolean.TRUE.equals(getSpec().agent());
     }
 
     public Connection connection() {

@@ -27,6 +27,12 @@ import org.jspecify.annotations.Nullable;
 @AdditionalPrinterColumn(name = "Type", jsonPath = ".spec.type")
 @AdditionalPrinterColumn(name = "Bytes", jsonPath = ".spec.capacityBytes", type = AdditionalPrinterColumn.Type.INTEGER)
 public final class NvmeVolume extends WeftResource<NvmeVolume.Spec, NvmeVolume.Status> {
+    /// The label by which a subsystem's agent finds its records. Its value is the subsystem's name.
+    public static final String AGENT_LABEL = GROUP + "/agent";
+
+    /// The condition of a record that came from a backup, and that the controller has not written since.
+    public static final String RESTORED = "Restored";
+
     public enum Type {
         /// A volume on a namespace that Weft created.
         @JsonProperty("Volume")
@@ -35,7 +41,10 @@ public final class NvmeVolume extends WeftResource<NvmeVolume.Spec, NvmeVolume.S
         @JsonProperty("PoolVolume")
         POOL_VOLUME,
         @JsonProperty("Snapshot")
-        SNAPSHOT
+        SNAPSHOT,
+        /// For a moment only: asks an agent for the size of the source, after growing it to the capacity if need be.
+        @JsonProperty("Request")
+        REQUEST
     }
 
     /// What made a volume, and so what must delete it.
@@ -45,7 +54,9 @@ public final class NvmeVolume extends WeftResource<NvmeVolume.Spec, NvmeVolume.S
         @JsonProperty("NamespaceManagement")
         NAMESPACE_MANAGEMENT,
         @JsonProperty("Pool")
-        POOL
+        POOL,
+        @JsonProperty("Agent")
+        AGENT
     }
 
     public enum Phase {
@@ -85,7 +96,9 @@ public final class NvmeVolume extends WeftResource<NvmeVolume.Spec, NvmeVolume.S
             @Pattern(Schema.NAME)
             String subsystem,
 
-            @JsonPropertyDescription("Volume or Snapshot on a namespace that Weft created, or PoolVolume.") @Required
+            @JsonPropertyDescription(
+                    "Volume or Snapshot on a namespace that Weft created, PoolVolume, or a Request to an agent.")
+            @Required
             Type type,
 
             @JsonPropertyDescription("Creating, Ready or Deleting.") @Required
@@ -225,6 +238,22 @@ public final class NvmeVolume extends WeftResource<NvmeVolume.Spec, NvmeVolume.S
                     encrypted);
         }
 
+        public Spec withBackend(Backend maker) {
+            return new Spec(
+                    subsystem,
+                    type,
+                    phase,
+                    capacityBytes,
+                    blockSize,
+                    handle,
+                    source,
+                    earlierNamespaces,
+                    reservations,
+                    maker,
+                    limits,
+                    encrypted);
+        }
+
         public Spec withHandle(VolumeHandle known) {
             return new Spec(
                     subsystem,
@@ -280,10 +309,42 @@ public final class NvmeVolume extends WeftResource<NvmeVolume.Spec, NvmeVolume.S
             Long observedGeneration,
 
             @JsonPropertyDescription("What holds, and what to do where it does not.")
-            List<Condition> conditions)
+            List<Condition> conditions,
+
+            @JsonPropertyDescription("What an agent has made of this generation.") @Nullable
+            Answer answer)
             implements Observed {
         public Status {
             conditions = Schema.list(conditions);
+        }
+
+        public Status(@Nullable Long observedGeneration, List<Condition> conditions) {
+            this(observedGeneration, conditions, null);
+        }
+    }
+
+    @JsonInclude(NON_EMPTY)
+    public record Answer(
+            @JsonPropertyDescription("Done, Missing if there is no such volume, Full, or Failed.") @Required
+            Outcome outcome,
+
+            @JsonPropertyDescription("The cause, unless it is done.") @Nullable
+            String message,
+
+            @JsonPropertyDescription("The size of the volume or snapshot.")
+            long bytes,
+
+            @JsonPropertyDescription("Whether it is a snapshot.")
+            boolean snapshot) {
+        public enum Outcome {
+            @JsonProperty("Done")
+            DONE,
+            @JsonProperty("Missing")
+            MISSING,
+            @JsonProperty("Full")
+            FULL,
+            @JsonProperty("Failed")
+            FAILED
         }
     }
 

@@ -36,7 +36,6 @@ import org.slf4j.LoggerFactory;
 public final class ApiLedger implements Ledger {
     private static final Logger log = LoggerFactory.getLogger(ApiLedger.class);
     private static final String POOL_MARK = WeftResource.GROUP + "/pool-in-use";
-    private static final String RESTORED = "Restored";
     private static final String FENCED = "Fenced";
     private static final String NOT_FENCED =
             "the namespace has no reservations that hold on every port, so a node that is cut off could go on"
@@ -130,7 +129,7 @@ public final class ApiLedger implements Ledger {
                         .withName(entry.name())
                         .get())
                 .filter(volume -> isRestored(volume)
-                        && volume.status().condition(RESTORED).isEmpty())
+                        && volume.status().condition(NvmeVolume.RESTORED).isEmpty())
                 .map(volume -> report(volume, true)));
     }
 
@@ -139,7 +138,7 @@ public final class ApiLedger implements Ledger {
         Long observed = volume.status().observedGeneration();
         return observed == null
                 || observed > volume.getMetadata().getGeneration()
-                || volume.status().condition(RESTORED).isPresent();
+                || volume.status().condition(NvmeVolume.RESTORED).isPresent();
     }
 
     @Override
@@ -168,12 +167,15 @@ public final class ApiLedger implements Ledger {
     }
 
     private static NvmeVolume labelled(NvmeVolume volume) {
-        String handle = volume.getSpec().handle();
-        if (handle != null) {
-            var labels = new HashMap<>(volume.getMetadata().getLabels());
-            labels.put(NAMESPACE_LABEL, VolumeHandle.parse(handle).namespaceId());
-            volume.getMetadata().setLabels(labels);
+        Spec spec = volume.getSpec();
+        var labels = new HashMap<>(volume.getMetadata().getLabels());
+        if (spec.handle() != null) {
+            labels.put(NAMESPACE_LABEL, VolumeHandle.parse(spec.handle()).namespaceId());
         }
+        if (spec.backend() == NvmeVolume.Backend.AGENT) {
+            labels.put(NvmeVolume.AGENT_LABEL, spec.subsystem());
+        }
+        volume.getMetadata().setLabels(labels);
         return volume;
     }
 
@@ -194,7 +196,7 @@ public final class ApiLedger implements Ledger {
                             : condition(volume, FENCED, false, "NoReservations", NOT_FENCED));
         }
         if (restored) {
-            conditions.add(condition(volume, RESTORED, true, "FromBackup", null));
+            conditions.add(condition(volume, NvmeVolume.RESTORED, true, "FromBackup", null));
         }
         volume.setStatus(new NvmeVolume.Status(volume.getMetadata().getGeneration(), conditions));
         return entry(client.resource(volume).updateStatus());
@@ -229,7 +231,8 @@ public final class ApiLedger implements Ledger {
                 volume.getSpec(),
                 Instant.parse(volume.getMetadata().getCreationTimestamp()),
                 volume.getMetadata().getResourceVersion(),
-                isRestored(volume));
+                isRestored(volume),
+                Optional.ofNullable(volume.status().answer()));
     }
 
     /// Both codes tell the caller that the outcome is open, so that it tries again.

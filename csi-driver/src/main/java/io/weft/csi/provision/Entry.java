@@ -12,9 +12,16 @@ import java.util.Optional;
 ///
 /// @param revision what the ledger needs to notice that someone else has changed the entry since
 /// @param restored whether it came from a backup, so that its phase may be long past
-public record Entry(String name, Spec spec, Instant created, String revision, boolean restored) {
+/// @param answer what an agent has made of it since it was last written
+public record Entry(
+        String name,
+        Spec spec,
+        Instant created,
+        String revision,
+        boolean restored,
+        Optional<NvmeVolume.Answer> answer) {
     public Entry(String name, Spec spec, Instant created, String revision) {
-        this(name, spec, created, revision, false);
+        this(name, spec, created, revision, false, Optional.empty());
     }
 
     /// The ID of an entry that is ready, or whose namespace was known from the start.

@@ -106,7 +106,7 @@ public final class Provisioning {
         }
         if (!backend.can(Ability.COPY)) {
             throw new BadInputException("NVMe has no standard command to copy a namespace, and " + subsystem.name()
-                    + " is not a Weft target; snapshots and clones need one");
+                    + " is not a Weft target; snapshots and clones need one, or an agent");
         }
         VolumeHandle source = order.source().get();
         if (!source.isOn(subsystem.nqn())) {

@@ -90,10 +90,11 @@ final class Statuses {
             writes.status(
                     subsystem,
                     new NvmeSubsystem.Status(
-                            generation(subsystem),
-                            Conditions.ready(subsystem, verdict, now),
-                            subsystem.status().ports(),
-                            subsystem.status().keys()));
+                                    generation(subsystem),
+                                    Conditions.ready(subsystem, verdict, now),
+                                    subsystem.status().ports(),
+                                    subsystem.status().keys())
+                            .keepingAgentsPart(subsystem.status()));
             return;
         }
         String controller = subsystem.getSpec().discoveryController();
@@ -110,7 +111,8 @@ final class Statuses {
         writes.status(
                 subsystem,
                 new NvmeSubsystem.Status(
-                        generation(subsystem), conditions.list(), ports.of(subsystem), keyStatus(subsystem)));
+                                generation(subsystem), conditions.list(), ports.of(subsystem), keyStatus(subsystem))
+                        .keepingAgentsPart(subsystem.status()));
     }
 
     private void ofZone(Zone zone) {
