@@ -23,6 +23,7 @@
     <module>crds</module>
     <module>operator</module>
     <module>csi-driver</module>
+    <module>agent</module>
     <module>doctor</module>
     <module>cli</module>
     <module>e2e</module>

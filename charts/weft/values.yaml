@@ -135,6 +135,9 @@ ceph:
   resources:
     requests: {cpu: 250m, memory: 384Mi}
 
+# Storage servers that are nodes. Each has a subsystem, a nodeName, an spdkSocket and an lvstore.
+agents: []
+
 networkPolicy:
   enabled: false
   metricsFrom: []

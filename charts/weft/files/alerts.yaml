@@ -20,6 +20,12 @@ groups:
         annotations:
           summary: "{{ $labels.node }} unstaged a volume without flushing it, because its target was away."
           description: The Node's VolumeNotFlushed event names the volume. Writes that were not synced may be lost.
+      - alert: WeftThinPoolFilling
+        expr: weft_agent_pool_data_ratio >= 0.85 or weft_agent_pool_metadata_ratio >= 0.85
+        labels: {severity: critical}
+        annotations:
+          summary: "The thin pool of {{ $labels.subsystem }} takes no new volumes, and writes will fail once it is full."
+          description: Extend the pool's data or metadata space, or delete volumes and snapshots.
       - alert: WeftEngineDown
         expr: up{job="weft-metrics", component="engine"} == 0
         for: 1m

@@ -28,7 +28,8 @@ import picocli.CommandLine.Option;
         description = {
             "Find out what keeps volumes from working, and what to do about it.",
             "It examines the cluster, or with --state-dir the node that it runs on; without a cluster, this machine's"
-                    + " kernel. The exit status is 1 if a check fails."
+                    + " kernel; with --spdk, a storage server for 'weft agent'."
+                    + " The exit status is 1 if a check fails."
         })
 final class DoctorCommand implements Callable<Integer> {
     @Option(names = "--node", paramLabel = "NAME", description = "Say which subsystems this node sees, and why not.")
@@ -42,6 +43,9 @@ final class DoctorCommand implements Callable<Integer> {
             paramLabel = "DIR",
             description = "Examine the node whose state is here: its kernel, its engine, and each path with its keys.")
     private @Nullable Path stateDirectory;
+
+    @Mixin
+    private StorageServerFlags serverFlags;
 
     @Mixin
     private Output output;
@@ -63,6 +67,11 @@ final class DoctorCommand implements Callable<Integer> {
     }
 
     private List<Finding> examine() throws IOException {
+        if (serverFlags.areGiven()) {
+            return serverFlags.server().examine().stream()
+                    .map(check -> new Finding(Result.valueOf(check.verdict().name()), check.subject(), check.detail()))
+                    .toList();
+        }
         boolean needsCluster = node != null || subsystem != null;
         Optional<ClusterView> configured = needsCluster ? Optional.of(StatusCommand.cluster()) : ClusterView.open();
         var findings = new ArrayList<Finding>();

@@ -57,6 +57,7 @@ public final class Weft {
                 new DemoCommand(),
                 new TargetCommand(),
                 new CopyTargetCommand(),
+                new AgentCommand(),
                 new CdcCommand(),
                 new CsiCommand(),
                 new EngineCommand(),

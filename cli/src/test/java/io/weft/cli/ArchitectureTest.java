@@ -21,7 +21,7 @@ class ArchitectureTest {
     @Test
     void modulesUseOnlyWhatTheTableSays() {
         var modules = layeredArchitecture().consideringOnlyDependenciesInLayers();
-        for (String name : "nvme blockdev fabric monitoring crds operator csi doctor cli".split(" ", -1)) {
+        for (String name : "nvme blockdev fabric monitoring crds operator csi agent doctor cli".split(" ", -1)) {
             modules = modules.layer(name).definedBy("io.weft." + name + "..");
         }
         modules.whereLayer("nvme")
@@ -38,6 +38,8 @@ class ArchitectureTest {
                 .mayOnlyAccessLayers("nvme", "monitoring", "crds")
                 .whereLayer("csi")
                 .mayOnlyAccessLayers("nvme", "blockdev", "monitoring", "crds", "operator")
+                .whereLayer("agent")
+                .mayOnlyAccessLayers("nvme", "monitoring", "crds", "operator", "csi")
                 .whereLayer("doctor")
                 .mayOnlyAccessLayers("nvme", "blockdev", "crds", "operator", "csi")
                 .check(WEFT);

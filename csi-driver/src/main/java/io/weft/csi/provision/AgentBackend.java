@@ -21,7 +21,7 @@ import java.util.concurrent.locks.LockSupport;
 
 /// A subsystem that `weft agent` manages. The agent opens no port: it watches the entries, and answers in their status.
 final class AgentBackend implements Backend {
-    /// LVM can be slow on a busy server. This is still within the sidecars' timeout.
+    /// A pool can be slow on a busy server. This is still within the sidecars' timeout.
     private static final Duration PATIENCE = Duration.ofSeconds(90);
 
     /// How many calls may wait that long for one agent. The rest give up once it has been silent for [#BRIEFLY].

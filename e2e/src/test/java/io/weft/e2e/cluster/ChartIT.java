@@ -48,6 +48,8 @@ class ChartIT {
         "'cdc.replicas=2,cdc.otherNodeNames={a}', has another CDC",
         "image.digest=latest, /image/digest",
         "log.level=trace, /log/level",
+        "'agents[0].subsystem=a,agents[0].nodeName=b', /agents/0",
+        "'agents[0].subsystem=a,agents[0].nodeName=b,agents[0].spdkSocket=/run/spdk.sock', lvstore",
         "trail.enabled=true, trail"
     })
     void refusesAMistakeByName(String setting, String message) {
@@ -88,6 +90,18 @@ class ChartIT {
         assertThat(pod.at("/containers/0/securityContext/privileged").asBoolean())
                 .isTrue();
         assertThat(pod.at("/containers/0/ports/0/containerPort").asInt()).isEqualTo(9843);
+    }
+
+    @Test
+    void anAgentOnSpdkHasNoPrivilege() throws IOException {
+        JsonNode pod = pods(objects(
+                        "agents[0].subsystem=b,agents[0].nodeName=y,agents[0].spdkSocket=/run/spdk/rpc,agents[0].lvstore=s"))
+                .get("weft-agent-b")
+                .get("spec");
+
+        assertThat(pod.at("/containers/0/securityContext/capabilities/drop/0").asText())
+                .isEqualTo("ALL");
+        assertThat(pod.toString()).contains("\"path\":\"/run/spdk\"", "--spdk=/spdk/rpc", "--lvstore=s");
     }
 
     @Test

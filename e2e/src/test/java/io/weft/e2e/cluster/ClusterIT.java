@@ -328,6 +328,8 @@ class ClusterIT {
 
         for (String file : List.of("alerts.yaml", "dashboard.json")) {
             assertThat(metricsIn(Files.readString(Checkout.path("charts/weft/files/" + file))))
+                    // This cluster has no agent. AgentScenario looks for those.
+                    .filteredOn(metric -> !metric.startsWith("weft_agent_"))
                     .isNotEmpty()
                     .isSubsetOf(metricsIn(scraped.replaceAll("(?m)^#.*", "")));
         }

@@ -29,7 +29,7 @@ final class Spdk implements AutoCloseable {
     private static final ObjectMapper JSON = new ObjectMapper();
 
     final int port = Ports.free();
-    private final Path socket;
+    final Path socket;
     private final Running process;
 
     /// @param bin the folder that holds `nvmf_tgt`
@@ -45,15 +45,30 @@ final class Spdk implements AutoCloseable {
                 .start();
     }
 
-    void serve(ConfiguredKey key, List<Nqn> hosts) throws IOException {
+    /// Waits for the start, and opens the file, which keeps what an earlier process left in it.
+    void loadDisk(int mebibytes) throws IOException {
         await().atMost(Duration.ofMinutes(2))
                 .failFast(() -> process.requireAlive())
                 .ignoreExceptionsInstanceOf(SocketException.class)
                 .until(() -> call("framework_wait_init", Map.of()).asBoolean());
         Path disk = socket.resolveSibling("spdk.disk");
-        Command.of("truncate", "--size=1G", disk).output();
-        call("bdev_aio_create", Map.of("name", "disk", "filename", disk.toString(), "block_size", 4096));
+        Command.of("truncate", "--size", mebibytes * Site.MIB, disk).output();
+        call(
+                "bdev_aio_create",
+                Map.of("name", "disk", "filename", disk.toString(), "block_size", 4096, "fallocate", true));
+    }
+
+    void makeStore() throws IOException {
         call("bdev_lvol_create_lvstore", Map.of("bdev_name", "disk", "lvs_name", "pool", "cluster_sz", Site.MIB));
+    }
+
+    void kill() {
+        process.kill();
+    }
+
+    void serve(ConfiguredKey key, List<Nqn> hosts) throws IOException {
+        loadDisk(1024);
+        makeStore();
 
         Path keyFile = Files.createFile(
                 socket.resolveSibling("spdk.psk"),
@@ -97,7 +112,7 @@ final class Spdk implements AutoCloseable {
                 - store.required("free_clusters").asLong();
     }
 
-    private JsonNode call(String method, Map<String, ?> parameters) throws IOException {
+    JsonNode call(String method, Map<String, ?> parameters) throws IOException {
         var request = JSON.createObjectNode().put("jsonrpc", "2.0").put("id", 1).put("method", method);
         if (!parameters.isEmpty()) {
             request.putPOJO("params", parameters);
