@@ -23,6 +23,20 @@ With `auto`, a subsystem that an upgrade finds keeps what it has, and a new one 
 {{- end }}
 {{- end }}
 
+{{/* A subsystem's class for each of the snapshot APIs that the cluster has. Takes its name in place of a component. */}}
+{{- define "weft.snapshotClasses" -}}
+{{- range $api, $kind := dict "snapshot.storage.k8s.io/v1" "VolumeSnapshotClass" "groupsnapshot.storage.k8s.io/v1" "VolumeGroupSnapshotClass" }}
+{{- if (first $).Capabilities.APIVersions.Has $api }}
+---
+apiVersion: {{ $api }}
+kind: {{ $kind }}
+metadata: {{- include "weft.clusterMetadata" $ | nindent 2 }}
+driver: nvmeof.weft.io
+deletionPolicy: Delete
+{{- end }}
+{{- end }}
+{{- end }}
+
 {{- define "weft.installedNode" -}}
 {{ lookup "apps/v1" "StatefulSet" (first .).Release.Namespace (printf "weft-%s" (index . 1)) | dig "spec" "template" "spec" "nodeName" "" }}
 {{- end }}

@@ -108,13 +108,6 @@ provisioner: nvmeof.weft.io
 parameters: {subsystem: {{ quote $name }}}
 volumeBindingMode: WaitForFirstConsumer
 allowVolumeExpansion: true
-{{- if $.Capabilities.APIVersions.Has "snapshot.storage.k8s.io/v1" }}
----
-apiVersion: snapshot.storage.k8s.io/v1
-kind: VolumeSnapshotClass
-metadata: {{- include "weft.clusterMetadata" (list $ $name) | nindent 2 }}
-driver: nvmeof.weft.io
-deletionPolicy: Delete
-{{- end }}
+{{- include "weft.snapshotClasses" (list $ $name) }}
 {{- end }}
 {{- end }}

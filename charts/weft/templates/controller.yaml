@@ -1,5 +1,6 @@
 {{- $controller := list $ "controller" }}
 {{- $snapshots := .Capabilities.APIVersions.Has "snapshot.storage.k8s.io/v1" }}
+{{- $groups := and $snapshots (.Capabilities.APIVersions.Has "groupsnapshot.storage.k8s.io/v1") }}
 {{- $rdma := .Values.controller.rdma }}
 {{- $metricsPort := ternary 9843 8080 $rdma }}
 {{- $replicas := .Values.controller.replicas | default 1 }}
@@ -77,6 +78,9 @@ spec:
             - --handle-volume-inuse-error=false
         {{- if $snapshots }}
         - {{ include "weft.controllerSidecar" (list $ "snapshotter") | indent 10 | trim }}
+            {{- if $groups }}
+            - --feature-gates=CSIVolumeGroupSnapshot=true
+            {{- end }}
         {{- end }}
 {{- include "weft.disruptionBudget" (list $ "controller" $replicas) }}
 ---
@@ -111,6 +115,11 @@ rules:
   - {apiGroups: [snapshot.storage.k8s.io], resources: [volumesnapshots], verbs: [get, list, watch, update]}
   - {apiGroups: [snapshot.storage.k8s.io], resources: [volumesnapshotcontents], verbs: [get, list, watch, update, patch]}
   - {apiGroups: [snapshot.storage.k8s.io], resources: [volumesnapshotcontents/status], verbs: [update, patch]}
+  {{- end }}
+  {{- if $groups }}
+  - {apiGroups: [groupsnapshot.storage.k8s.io], resources: [volumegroupsnapshotclasses], verbs: [get, list, watch]}
+  - {apiGroups: [groupsnapshot.storage.k8s.io], resources: [volumegroupsnapshotcontents], verbs: [get, list, watch, update, patch]}
+  - {apiGroups: [groupsnapshot.storage.k8s.io], resources: [volumegroupsnapshotcontents/status], verbs: [update, patch]}
   {{- end }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1

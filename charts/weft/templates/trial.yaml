@@ -61,12 +61,5 @@ provisioner: nvmeof.weft.io
 parameters: {subsystem: trial}
 volumeBindingMode: WaitForFirstConsumer
 allowVolumeExpansion: true
-{{- if .Capabilities.APIVersions.Has "snapshot.storage.k8s.io/v1" }}
----
-apiVersion: snapshot.storage.k8s.io/v1
-kind: VolumeSnapshotClass
-metadata: {{- include "weft.clusterMetadata" (list $ "trial") | nindent 2 }}
-driver: nvmeof.weft.io
-deletionPolicy: Delete
-{{- end }}
+{{- include "weft.snapshotClasses" (list $ "trial") }}
 {{- end }}

@@ -28,11 +28,13 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
+import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
 
 /// The CSI services behind their Unix socket. Closing it leaves every volume staged, for the next driver.
 public final class CsiDriver implements AutoCloseable {
@@ -75,7 +77,7 @@ public final class CsiDriver implements AutoCloseable {
         var ready = new CompletableFuture<Void>();
         source.leadership().ifPresentOrElse(lease -> follow(lease, source, ready), () -> ready.complete(null));
         if (options.controller()) {
-            services.addService(controllerService(source, ready));
+            services.addServices(controllerServices(source, ready));
         }
         listen(services.addService(new IdentityService(version(), ready)));
     }
@@ -95,7 +97,7 @@ public final class CsiDriver implements AutoCloseable {
                         Thread::startVirtualThread);
     }
 
-    private ServerServiceDefinition controllerService(Source source, CompletableFuture<Void> ready) {
+    private List<ServerServiceDefinition> controllerServices(Source source, CompletableFuture<Void> ready) {
         Optional<Leadership> leadership = source.leadership();
         var provisioning = new Provisioning(
                 source.host(), source.ledger(), leadership.isPresent() ? leadership.get() : Mandate.SOLE);
@@ -103,9 +105,11 @@ public final class CsiDriver implements AutoCloseable {
         source.api()
                 .ifPresent(api -> ready.thenRun(
                         () -> parts.add(new Gatekeeper(api, source.resources(), source.ledger(), provisioning))));
-        return ServerInterceptors.intercept(
-                new ControllerService(source.host(), provisioning),
-                leadership.map(LeaderOnly::new).stream().toList());
+        var service = new ControllerService(source.host(), provisioning);
+        return Stream.of(service, service.groupController())
+                .map(one -> ServerInterceptors.intercept(
+                        one, leadership.map(LeaderOnly::new).stream().toList()))
+                .toList();
     }
 
     /// Completes when a controller that stood for election may act no more. Its process should then end.

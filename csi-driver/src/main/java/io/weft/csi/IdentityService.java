@@ -19,6 +19,7 @@ import java.util.concurrent.locks.LockSupport;
 final class IdentityService extends IdentityGrpc.IdentityImplBase {
     private static final int CONTROLLER_SERVICE = 1;
     private static final int VOLUME_ACCESSIBILITY_CONSTRAINTS = 2;
+    private static final int GROUP_CONTROLLER_SERVICE = 3;
     private static final int ONLINE_EXPANSION = 1;
     private static final Duration PROBE_POLL = Duration.ofMillis(100);
 
@@ -47,6 +48,7 @@ final class IdentityService extends IdentityGrpc.IdentityImplBase {
                 () -> PluginCapabilities.newBuilder()
                         .addCapabilities(Capability.newBuilder().setService(type(CONTROLLER_SERVICE)))
                         .addCapabilities(Capability.newBuilder().setService(type(VOLUME_ACCESSIBILITY_CONSTRAINTS)))
+                        .addCapabilities(Capability.newBuilder().setService(type(GROUP_CONTROLLER_SERVICE)))
                         .addCapabilities(Capability.newBuilder().setVolumeExpansion(type(ONLINE_EXPANSION)))
                         .build());
     }

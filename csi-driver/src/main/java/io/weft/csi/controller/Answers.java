@@ -2,13 +2,17 @@ package io.weft.csi.controller;
 
 import io.weft.crds.VolumeHandle;
 import io.weft.csi.provision.Entry;
+import io.weft.csi.provision.internal.GroupId;
 import io.weft.csi.v1.Csi.Empty;
+import io.weft.csi.v1.Csi.GroupSnapshot;
+import io.weft.csi.v1.Csi.GroupSnapshotEntry;
 import io.weft.csi.v1.Csi.Snapshot;
 import io.weft.csi.v1.Csi.SnapshotEntry;
 import io.weft.csi.v1.Csi.Volume;
 import io.weft.csi.v1.Csi.VolumeEntry;
 import io.weft.csi.volume.Topologies;
 import java.time.Instant;
+import java.util.List;
 
 /// Volumes and snapshots as CSI describes them.
 final class Answers {
@@ -47,6 +51,16 @@ final class Answers {
                         .setSeconds(created.getEpochSecond())
                         .setNanos(created.getNano()))
                 .setReadyToUse(true);
+        GroupId.ofEntry(entry.name()).ifPresent(group -> snapshot.setGroupSnapshotId(group.toString()));
         return SnapshotEntry.newBuilder().setSnapshot(snapshot).build();
+    }
+
+    static GroupSnapshotEntry group(GroupId id, List<Entry> members) {
+        var group = GroupSnapshot.newBuilder().setGroupSnapshotId(id.toString()).setReadyToUse(true);
+        // An entry that was lost and written anew does not tell its group.
+        members.forEach(member ->
+                group.addSnapshots(snapshot(member).getSnapshot().toBuilder().setGroupSnapshotId(id.toString())));
+        group.setCreationTime(group.getSnapshots(0).getCreationTime());
+        return GroupSnapshotEntry.newBuilder().setGroupSnapshot(group).build();
     }
 }

@@ -3,6 +3,7 @@ package io.weft.csi.controller;
 import static io.weft.csi.rpc.Calls.answer;
 import static io.weft.csi.rpc.Calls.refusal;
 
+import io.grpc.BindableService;
 import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
 import io.grpc.stub.StreamObserver;
@@ -49,7 +50,7 @@ import java.io.IOException;
 import java.util.List;
 import java.util.Optional;
 
-/// There is no ControllerPublishVolume: attaching needs no call to a target, so the operator answers for it.
+/// There is no ControllerPublishVolume: Weft answers VolumeAttachments itself, with no attacher.
 public final class ControllerService extends ControllerGrpc.ControllerImplBase {
     private static final int CREATE_DELETE_VOLUME = 1;
     private static final int LIST_VOLUMES = 3;
@@ -76,6 +77,11 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase {
         this.provisioning = provisioning;
         placement = new Placement(host);
         encryption = new Encryption(provisioning);
+    }
+
+    /// CSI's GroupController service, which belongs on the same socket.
+    public BindableService groupController() {
+        return new GroupControllerService(provisioning.groups(), encryption);
     }
 
     @Override

@@ -13,6 +13,7 @@ interface Backend {
     enum Ability {
         COPY,
         GROW,
+        SNAPSHOT_TOGETHER,
         /// Flexible Data Placement. Which handles a namespace has, a node finds out.
         PLACE
     }
@@ -29,6 +30,12 @@ interface Backend {
 
     /// The same for an entry that an earlier call recorded, however far that call came.
     Entry resume(Order order, Entry unfinished) throws IOException;
+
+    /// Records those of the snapshots that have no entry, and makes all of them ready and of one moment. Needs
+    /// [Ability#SNAPSHOT_TOGETHER].
+    default List<Entry> snapshotTogether(List<Order> orders) throws IOException {
+        throw new UnsupportedOperationException();
+    }
 
     /// Gives back whatever the entry holds, in whatever phase, and then removes it.
     void delete(Entry entry) throws IOException;

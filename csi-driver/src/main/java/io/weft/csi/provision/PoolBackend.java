@@ -161,6 +161,11 @@ final class PoolBackend implements Backend {
     }
 
     @Override
+    public List<Entry> snapshotTogether(List<Order> orders) throws IOException {
+        return own.snapshotTogether(orders);
+    }
+
+    @Override
     public void grow(VolumeHandle handle, long bytes) throws IOException {
         own.grow(handle, bytes);
     }

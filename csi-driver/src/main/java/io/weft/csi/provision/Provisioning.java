@@ -12,6 +12,8 @@ import io.weft.csi.host.Host;
 import io.weft.csi.provision.Backend.Ability;
 import io.weft.csi.provision.Backend.Extent;
 import io.weft.csi.provision.internal.Gate;
+import io.weft.csi.provision.internal.GroupId;
+import io.weft.csi.provision.internal.GroupSnapshots;
 import io.weft.csi.provision.internal.Mandate;
 import io.weft.csi.rpc.Calls;
 import io.weft.csi.rpc.InFlight;
@@ -42,6 +44,7 @@ public final class Provisioning {
 
     private final Ownership ownership;
     private final Rooms rooms;
+    private final Groups groups;
 
     public Provisioning(Host host, Ledger ledger) {
         this(host, ledger, Mandate.SOLE);
@@ -54,6 +57,7 @@ public final class Provisioning {
         this.mandate = mandate;
         backends = new Backends(host, ledger, mandate);
         gates = new Backends(host, ledger, mandate);
+        groups = new Groups(this, host, ledger, backends, inFlight);
         ownership = new Ownership(host, ledger);
         rooms = new Rooms(subsystem -> backends.of(subsystem, Backend::room));
     }
@@ -86,8 +90,7 @@ public final class Provisioning {
             log.info("Created {} as {}", entry.name(), entry.handle());
             return entry;
         } catch (RuntimeException e) {
-            // The caller takes a refusal as final, and will never ask for a delete.
-            if (e instanceof BadInputException || Targets.isRefusal(e)) {
+            if (isFinal(e)) {
                 Optional<Entry> left = ledger.get(order.entryName());
                 if (left.isPresent() && !left.get().isReady()) {
                     delete(left.get());
@@ -99,8 +102,22 @@ public final class Provisioning {
         }
     }
 
+    /// The caller takes a refusal as final, and will never ask for a delete.
+    static boolean isFinal(RuntimeException failure) {
+        return failure instanceof BadInputException || Targets.isRefusal(failure);
+    }
+
+    void roomChanged(NvmeSubsystem subsystem) {
+        rooms.changed(subsystem.name());
+    }
+
+    /// It is for Weft's own use.
+    public GroupSnapshots groups() {
+        return groups;
+    }
+
     /// A copy has its source's block size, and at least its size.
-    private static Order fittedToSource(NvmeSubsystem subsystem, Backend backend, Order order) throws IOException {
+    static Order fittedToSource(NvmeSubsystem subsystem, Backend backend, Order order) throws IOException {
         if (order.source().isEmpty()) {
             return order;
         }
@@ -143,6 +160,9 @@ public final class Provisioning {
     /// namespace that it did not provision is deleted, nor the next owner's use of one.
     public void delete(VolumeHandle handle, boolean snapshot) throws IOException {
         for (Entry holder : snapshot ? snapshots(handle) : ownership.toDelete(handle)) {
+            GroupId.ofEntry(holder.name()).ifPresent(group -> {
+                throw new BadInputException("the snapshot is part of group snapshot " + group + "; delete that");
+            });
             ownership.requireDetached(holder);
             deleteIfUnchanged(holder);
         }
@@ -154,7 +174,7 @@ public final class Provisioning {
     }
 
     /// Only Weft makes snapshots, so a subsystem's word that a namespace is one is enough to write its entry anew.
-    private List<Entry> snapshots(VolumeHandle handle) throws IOException {
+    List<Entry> snapshots(VolumeHandle handle) throws IOException {
         List<Entry> holders = ledger.holders(handle);
         if (!holders.isEmpty() && holders.stream().noneMatch(Provisioning::isRestoredUnfinishedSnapshot)) {
             return holders.stream()
@@ -188,7 +208,7 @@ public final class Provisioning {
         return entry.restored() && entry.isSnapshot() && entry.spec().phase() == Phase.CREATING;
     }
 
-    private void deleteIfUnchanged(Entry seen) throws IOException {
+    void deleteIfUnchanged(Entry seen) throws IOException {
         try (var _ = inFlight.claim(seen.name())) {
             Optional<Entry> current = ledger.get(seen.name());
             if (current.isPresent() && !current.get().equals(seen)) {
@@ -200,7 +220,7 @@ public final class Provisioning {
         }
     }
 
-    private void delete(Entry entry) {
+    void delete(Entry entry) {
         NvmeSubsystem subsystem = subsystemOf(entry);
         boolean touchesData = entry.spec().handle() != null
                 && (entry.spec().type() != NvmeVolume.Type.POOL_VOLUME
@@ -244,7 +264,14 @@ public final class Provisioning {
                     || (!entry.isReady()
                             && entry.created().isBefore(abandonedBefore)
                             && !ownership.settled(subsystemOf(entry), entry).isReady())) {
-                deleteIfUnchanged(entry);
+                Optional<GroupId> group = GroupId.ofEntry(entry.name());
+                if (group.isEmpty() || entry.spec().phase() == Phase.DELETING) {
+                    deleteIfUnchanged(entry);
+                } else {
+                    try (var _ = inFlight.claim(entry.name())) {
+                        groups.undo(group.get());
+                    }
+                }
             }
         } catch (IOException | RuntimeException e) {
             log.warn("Cannot clear away {} yet: {}", entry.name(), Calls.describe(e));

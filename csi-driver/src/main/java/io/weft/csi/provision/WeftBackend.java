@@ -11,7 +11,10 @@ import io.weft.csi.rpc.Calls;
 import io.weft.nvme.wire.IdentifyController.Field;
 import io.weft.nvme.wire.IdentifyNamespace;
 import io.weft.nvme.wire.NamespaceManagement.WeftOptions;
+import io.weft.nvme.wire.StatusException;
+import io.weft.nvme.wire.internal.SnapshotGroup;
 import java.io.IOException;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.UUID;
@@ -25,7 +28,10 @@ final class WeftBackend extends TargetBackend {
 
     @Override
     public boolean can(Ability ability) {
-        return ability == Ability.COPY || ability == Ability.GROW || super.can(ability);
+        return ability == Ability.COPY
+                || ability == Ability.GROW
+                || ability == Ability.SNAPSHOT_TOGETHER
+                || super.can(ability);
     }
 
     @Override
@@ -36,11 +42,15 @@ final class WeftBackend extends TargetBackend {
 
     @Override
     public Entry create(Order order) throws IOException {
+        return resume(order, record(order));
+    }
+
+    private Entry record(Order order) throws IOException {
         requireManagement();
         Spec intent = order.intent(target.name(), NvmeVolume.Backend.WEFT_TARGET, List.of())
                 .withHandle(target.handle(UUID.randomUUID().toString()));
         requirePossible(intent.capacityBytes());
-        return resume(order, ledger.add(order.entryName(), intent));
+        return ledger.add(order.entryName(), intent);
     }
 
     @Override
@@ -54,6 +64,50 @@ final class WeftBackend extends TargetBackend {
             spec = spec.withReservations(target.controller().habits().sharesReservations());
         }
         return ledger.update(unfinished, spec.in(Phase.READY));
+    }
+
+    @Override
+    public List<Entry> snapshotTogether(List<Order> orders) throws IOException {
+        var entries = new ArrayList<Entry>();
+        var members = new ArrayList<SnapshotGroup.Member>();
+        for (Order order : orders) {
+            Optional<Entry> begun = ledger.get(order.entryName());
+            Entry entry = begun.isPresent() ? begun.get() : record(order);
+            Spec spec = entry.spec();
+            entries.add(entry);
+            members.add(new SnapshotGroup.Member(
+                    Target.idOf(entry.handle()),
+                    Target.idOf(order.source().orElseThrow()),
+                    spec.capacityBytes() / spec.blockSize(),
+                    spec.blockSize()));
+        }
+        take(new SnapshotGroup(members));
+        var ready = new ArrayList<Entry>();
+        for (Entry entry : entries) {
+            ready.add(
+                    entry.isReady() ? entry : ledger.update(entry, entry.spec().in(Phase.READY)));
+        }
+        return ready;
+    }
+
+    private void take(SnapshotGroup group) throws IOException {
+        try {
+            target.controller().send(group.command(), group.data());
+        } catch (StatusException e) {
+            if (e.status().is(io.weft.nvme.wire.Status.INVALID_OPCODE)) {
+                throw Calls.refusal(
+                        Status.FAILED_PRECONDITION.withCause(e),
+                        "the target of subsystem " + target.name()
+                                + " is of a release without group snapshots; upgrade it");
+            }
+            if (e.status().is(io.weft.nvme.wire.Status.NAMESPACE_NOT_READY)) {
+                throw Calls.refusal(
+                        Status.UNAVAILABLE.withCause(e),
+                        "subsystem " + target.name() + " has lost power, and the node of one of the volumes has yet to"
+                                + " restore its writes; if that node is gone, use the volume on another");
+            }
+            throw e;
+        }
     }
 
     @Override

@@ -12,6 +12,7 @@ import io.weft.csi.v1.Csi.VolumeCapability;
 import io.weft.csi.v1.Csi.VolumeCapability.AccessMode;
 import io.weft.csi.v1.Csi.VolumePathRequest;
 import io.weft.csi.v1.Csi.VolumeRequest;
+import io.weft.csi.v1.GroupControllerGrpc;
 import io.weft.csi.v1.NodeGrpc;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -55,6 +56,11 @@ public final class CsiClient implements AutoCloseable {
     public ControllerGrpc.ControllerBlockingStub controller() {
         channel.resetConnectBackoff();
         return ControllerGrpc.newBlockingStub(channel).withWaitForReady().withDeadlineAfter(DEADLINE);
+    }
+
+    public GroupControllerGrpc.GroupControllerBlockingStub groupController() {
+        channel.resetConnectBackoff();
+        return GroupControllerGrpc.newBlockingStub(channel).withWaitForReady().withDeadlineAfter(DEADLINE);
     }
 
     public NodeGrpc.NodeBlockingStub node() {

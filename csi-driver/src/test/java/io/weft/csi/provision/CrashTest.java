@@ -12,6 +12,7 @@ import io.weft.csi.DriverOptions;
 import io.weft.csi.host.Host;
 import io.weft.csi.host.ManifestMembership;
 import io.weft.csi.host.Self;
+import io.weft.csi.provision.internal.GroupId;
 import io.weft.nvme.HostIdentity;
 import io.weft.nvme.keys.NodeKeyPair;
 import java.io.IOException;
@@ -29,6 +30,7 @@ import org.junit.jupiter.api.TestInstance;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /// Kills the controller before each of its writes in turn, to the ledger or to the target, and lets a new one go on.
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
@@ -185,6 +187,30 @@ class CrashTest {
             }
         });
         assertAllIsAsBefore();
+    }
+
+    @ParameterizedTest
+    @ValueSource(booleans = {true, false})
+    void aGroupSnapshotThatIsCutShortIsFinishedByARetryOrUndoneAsAWhole(boolean retried) throws Exception {
+        GroupId group = GroupId.named("group");
+        Job create = controller -> controller.groups().create(group, List.of(bystander, pooled));
+        Job delete = controller -> controller.groups().delete(group, List.of());
+        int step = 0;
+        for (; killedAt(step, Way.SNAPSHOT, create); step++) {
+            if (retried) {
+                afterRestart(Way.SNAPSHOT, create);
+                afterRestart(
+                        Way.SNAPSHOT,
+                        controller -> assertThat(controller.groups().find(group, List.of()))
+                                .hasSize(2));
+                assertThat(array.count()).isEqualTo(namespacesBefore + 2);
+                var _ = killedAt(step, Way.SNAPSHOT, delete);
+            }
+            afterRestart(Way.SNAPSHOT, retried ? delete : controller -> controller.sweep(Instant.MAX));
+            assertAllIsAsBefore();
+        }
+        afterRestart(Way.SNAPSHOT, delete);
+        assertThat(step).as("steps").isEqualTo(5);
     }
 
     private void assertAllIsAsBefore() throws IOException {

@@ -9,6 +9,7 @@ import static io.weft.nvme.wire.IdentifyNamespace.NO_ID;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.weft.e2e.NumberingWriter;
 import io.weft.e2e.Ports;
 import io.weft.fabric.ceph.internal.CephOptions;
 import io.weft.fabric.target.Target;
@@ -16,10 +17,12 @@ import io.weft.fabric.target.TargetOptions;
 import io.weft.nvme.Endpoint;
 import io.weft.nvme.host.BlockingIo;
 import io.weft.nvme.host.ConnectOptions;
+import io.weft.nvme.host.Controller;
 import io.weft.nvme.host.Namespace;
 import io.weft.nvme.host.NamespaceAdmin;
 import io.weft.nvme.tls.ControllerTls;
 import io.weft.nvme.wire.NamespaceManagement.WeftOptions;
+import io.weft.nvme.wire.internal.SnapshotGroup;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -170,6 +173,38 @@ class StoreContractIT {
 
         Hosts.delete(admin, clone);
         assertThat(stored()).isEmpty();
+    }
+
+    @ParameterizedTest
+    @EnumSource
+    void theSnapshotsOfAGroupAreOfOneMoment(Store store) throws IOException {
+        start(store);
+        List<UUID> sources = List.of(Hosts.create(admin, MIB), Hosts.create(admin, MIB));
+        List<BlockingIo> volumes =
+                sources.stream().map(id -> io(open(ALPHA, id))).toList();
+        Controller manager = hosts.own(Controller.connect(port, Pair.NQN, Pair.ADMIN));
+
+        try (var writer = new NumberingWriter(
+                (volume, offset, block) -> volumes.get(volume).write(offset, block))) {
+            for (int round = 0; round < (Boolean.getBoolean("weft.fullCounts") ? 100 : 2); round++) {
+                long reached = writer.awaitProgress();
+                var group = new SnapshotGroup(sources.stream()
+                        .map(source -> new SnapshotGroup.Member(UUID.randomUUID(), source, MIB / 512, 512))
+                        .toList());
+                manager.send(group.command(), group.data());
+                writer.assertNoGap(
+                        group.members().parallelStream().map(this::restoredRing).toList(), reached);
+            }
+        }
+    }
+
+    private byte[] restoredRing(SnapshotGroup.Member snapshot) {
+        try (var reader = new Hosts()) {
+            UUID restored = Hosts.copy(reader.admin(port), MIB, snapshot.uuid(), false);
+            return io(reader.open(List.of(port), BETA, restored)).read(0, NumberingWriter.RING_BYTES);
+        } catch (Exception e) {
+            throw new AssertionError(e);
+        }
     }
 
     @ParameterizedTest

@@ -184,6 +184,26 @@ class ChartIT {
     }
 
     @Test
+    void groupSnapshotsAreSetUpOnlyWhereTheClusterHasTheirApi() throws IOException {
+        String snapshots = "--api-versions=snapshot.storage.k8s.io/v1";
+        List<JsonNode> objects = objects("image.tag=1-a", snapshots, "--api-versions=groupsnapshot.storage.k8s.io/v1");
+
+        assertThat(ofKind(objects, "VolumeGroupSnapshotClass").map(ChartIT::nameOf))
+                .containsExactly("weft-trial");
+        assertThat(ofKind(objects, "ClusterRole").map(JsonNode::toString))
+                .anyMatch(role -> role.contains("volumegroupsnapshotcontents/status"));
+        assertThat(pods(objects)
+                        .get("weft-controller")
+                        .at("/spec/containers/3/args")
+                        .valueStream()
+                        .map(JsonNode::asText))
+                .contains("--feature-gates=CSIVolumeGroupSnapshot=true");
+        assertThat(render("image.tag=1-a", snapshots).orFail().out())
+                .contains("kind: VolumeSnapshotClass")
+                .doesNotContainIgnoringCase("GroupSnapshot");
+    }
+
+    @Test
     void standbysKeepApartAndHaveADisruptionBudget() throws IOException {
         List<JsonNode> objects = objects("operator.replicas=2,controller.replicas=2");
 

@@ -39,7 +39,7 @@ class SanityIT {
                     .output();
 
             // The suite skips what is not advertised, so the count also guards the list of capabilities.
-            assertThat(report).contains("SUCCESS! -- 80 Passed");
+            assertThat(report).contains("SUCCESS! -- 86 Passed");
             assertThat(site.namespaces()).isEmpty();
             assertThat(driver.stop().status()).isZero();
         }

@@ -144,10 +144,11 @@ final class Catalog implements AutoCloseable {
 
     /// Marks the target as running on `cache`, and returns how often a cache has been lost.
     long startRunning(String cache, boolean lastWasLost) throws IOException {
-        database.update(
-                "UPDATE subsystem SET running_since_boot = ?, unsafe_shutdowns = unsafe_shutdowns + ?",
-                cache,
-                lastWasLost);
+        database.transact(_ -> {
+            database.execute("UPDATE subsystem SET running_since_boot = ?", cache);
+            countLossIf(lastWasLost);
+            return null;
+        });
         return unsafeShutdowns();
     }
 
@@ -162,8 +163,26 @@ final class Catalog implements AutoCloseable {
     }
 
     void stopRunning(boolean flushed) throws IOException {
-        database.update(
-                "UPDATE subsystem SET running_since_boot = NULL, unsafe_shutdowns = unsafe_shutdowns + ?", !flushed);
+        database.transact(_ -> {
+            database.execute("UPDATE subsystem SET running_since_boot = NULL");
+            countLossIf(!flushed);
+            return null;
+        });
+    }
+
+    private void countLossIf(boolean lost) throws SQLException {
+        if (lost) {
+            database.execute("UPDATE subsystem SET unsafe_shutdowns = unsafe_shutdowns + 1");
+            database.execute("UPDATE namespace SET awaits_writer = 1 WHERE reservation_type != 0");
+        }
+    }
+
+    Set<Integer> awaitingWriters() throws IOException {
+        return Set.copyOf(database.query("SELECT nsid FROM namespace WHERE awaits_writer", row -> row.getInt(1)));
+    }
+
+    void writerReturned(int nsid) throws IOException {
+        database.update("UPDATE namespace SET awaits_writer = 0 WHERE nsid = ?", nsid);
     }
 
     /// How many of the namespaces named at start have been made, at any time.

@@ -156,17 +156,21 @@ final class FileImage implements Image {
         sync();
     }
 
-    /// Copies the data as a power cut at this moment could have left it, had all that was acknowledged been
-    /// flushed.
-    void copyTo(SparseFile destination, long length) throws IOException {
-        if (!destination.reflink(file)) {
-            var copy = new LiveCopy(file, destination, length);
-            copies.add(copy);
-            try {
+    /// Copies the data as a power cut at `moment` could have left it, had all that was acknowledged been flushed.
+    void copyTo(SparseFile destination, long length, Moment moment) throws IOException {
+        var copy = new LiveCopy(file, destination, length);
+        try {
+            moment.cut(() -> {
+                if (!destination.reflink(file)) {
+                    copies.add(copy);
+                }
+            });
+            if (copies.contains(copy)) {
                 copy.run();
-            } finally {
-                copies.remove(copy);
             }
+        } finally {
+            copy.finish();
+            copies.remove(copy);
         }
     }
 }

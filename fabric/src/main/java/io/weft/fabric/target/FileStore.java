@@ -19,6 +19,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
@@ -182,7 +183,8 @@ final class FileStore implements Store {
     }
 
     @Override
-    public NamespaceRecord create(long blocks, int blockBytes, WeftOptions options, boolean initial, Lifetime lifetime)
+    public NamespaceRecord create(
+            long blocks, int blockBytes, WeftOptions options, boolean initial, Moment moment, Lifetime lifetime)
             throws IOException {
         Path path = pathOf(options.uuid());
         if (DiskWait.call(() -> Files.exists(path, LinkOption.NOFOLLOW_LINKS))) {
@@ -192,7 +194,7 @@ final class FileStore implements Store {
                         lifetime, () -> catalog.begin(options.uuid(), blocks, blockBytes, options.snapshot()))
                 .withAttached(initial);
         try {
-            DiskWait.run(() -> build(record, options.source()));
+            DiskWait.run(() -> build(record, options.source(), moment));
             record(Lifetime.ENDLESS, () -> catalog.save(record, initial));
             return record;
         } catch (IOException | RuntimeException e) {
@@ -201,13 +203,13 @@ final class FileStore implements Store {
         }
     }
 
-    private void build(NamespaceRecord record, UUID source) throws IOException {
+    private void build(NamespaceRecord record, UUID source, Moment moment) throws IOException {
         Files.createFile(
                 pathOf(record.uuid()),
                 PosixFilePermissions.asFileAttribute(PosixFilePermissions.fromString("rw-------")));
         SparseFile file = openImage(record.uuid()).file;
         if (!source.equals(NO_ID)) {
-            image(source).copyTo(file, record.sizeBytes());
+            image(source).copyTo(file, record.sizeBytes(), moment);
         }
         file.setLength(record.sizeBytes());
         file.flush();
@@ -217,6 +219,16 @@ final class FileStore implements Store {
     @Override
     public void save(NamespaceRecord namespace, Lifetime lifetime) throws IOException {
         record(lifetime, () -> catalog.save(namespace, false));
+    }
+
+    @Override
+    public Set<Integer> awaitingWriters() throws IOException {
+        return DiskWait.call(catalog::awaitingWriters);
+    }
+
+    @Override
+    public void writerReturned(int nsid) throws IOException {
+        record(Lifetime.ENDLESS, () -> catalog.writerReturned(nsid));
     }
 
     @Override

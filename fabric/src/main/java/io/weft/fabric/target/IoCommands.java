@@ -77,6 +77,9 @@ final class IoCommands {
         if (exchange.command().opcode() != Opcode.Io.READ) {
             controller.writesTo(namespace);
         }
+        if (exchange.command().opcode() == Opcode.Io.FLUSH && namespace.awaitsWriter) {
+            namespaces.writerReturned(namespace);
+        }
         if (unused.isEmpty()) {
             requests.add(new Request(exchange.eventLoop(), permission, lifetime, recycle));
             unused.push(requests.getLast());

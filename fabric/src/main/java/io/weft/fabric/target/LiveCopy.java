@@ -30,24 +30,24 @@ final class LiveCopy {
         this.length = length;
     }
 
-    /// Copies whatever writers have not caused to be copied. Afterwards nothing touches the destination.
+    /// Copies whatever writers have not caused to be copied.
     void run() throws StatusException {
-        try {
-            for (long at = source.nextData(0);
-                    at < length;
-                    at = source.nextData((at / CHUNK_BYTES + 1) * CHUNK_BYTES)) {
-                preserve(at, 1);
-            }
-        } finally {
-            lock.lock();
-            try {
-                finished = true;
-            } finally {
-                lock.unlock();
-            }
+        for (long at = source.nextData(0); at < length; at = source.nextData((at / CHUNK_BYTES + 1) * CHUNK_BYTES)) {
+            preserve(at, 1);
         }
+        finish();
         if (failure != null) {
             throw failure;
+        }
+    }
+
+    /// Afterwards nothing touches the destination.
+    void finish() {
+        lock.lock();
+        try {
+            finished = true;
+        } finally {
+            lock.unlock();
         }
     }
 

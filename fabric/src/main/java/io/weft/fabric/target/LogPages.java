@@ -13,6 +13,7 @@ import io.weft.nvme.wire.Opcode.Io;
 import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
 import io.weft.nvme.wire.internal.HostAccess;
+import io.weft.nvme.wire.internal.SnapshotGroup;
 import java.util.List;
 import java.util.SortedSet;
 import java.util.TreeSet;
@@ -98,7 +99,8 @@ final class LogPages {
         }
         if (controller.mayManage()) {
             effects.admin(CommandEffects.CHANGES_INVENTORY, Admin.NAMESPACE_MANAGEMENT, Admin.NAMESPACE_ATTACHMENT)
-                    .admin(CommandEffects.CHANGES_NAMESPACE, NamespaceManagement.WEFT_RESIZE);
+                    .admin(CommandEffects.CHANGES_NAMESPACE, NamespaceManagement.WEFT_RESIZE)
+                    .admin(CommandEffects.CHANGES_INVENTORY, SnapshotGroup.OPCODE);
         }
         return effects.bytes();
     }

@@ -14,6 +14,7 @@ import io.weft.nvme.wire.Reply;
 import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
 import io.weft.nvme.wire.internal.HostAccess;
+import io.weft.nvme.wire.internal.SnapshotGroup;
 import java.io.IOException;
 
 /// One manager's Namespace Management, Namespace Attachment and vendor-specific commands that change something.
@@ -27,6 +28,8 @@ record NamespaceCommands(Namespaces namespaces, HostIdentity host, Lifetime life
             namespaces.setHosts(nsid, HostAccess.parseList(data), lifetime);
         } else if (command.opcode() == HostAccess.RESTRICT) {
             namespaces.restrict(HostAccess.restricts(command), lifetime);
+        } else if (command.opcode() == SnapshotGroup.OPCODE) {
+            GroupSnapshot.take(SnapshotGroup.parse(data), namespaces, lifetime);
         } else if (select > 1) {
             throw new StatusException(Status.INVALID_FIELD, "no such operation");
         } else if (command.opcode() == Opcode.Admin.NAMESPACE_ATTACHMENT) {
@@ -49,7 +52,7 @@ record NamespaceCommands(Namespaces namespaces, HostIdentity host, Lifetime life
             throw new StatusException(Status.INVALID_FIELD, "the capacity exceeds the size");
         }
         return namespaces.create(
-                request.blocks(), BLOCK_SIZES.get(request.format()), WeftOptions.in(request), lifetime);
+                request.blocks(), BLOCK_SIZES.get(request.format()), WeftOptions.in(request), Moment.ANY, lifetime);
     }
 
     private void attach(int nsid, boolean attach, byte[] controllers) throws IOException {

@@ -6,6 +6,7 @@ import io.netty.util.collection.IntObjectHashMap;
 import io.netty.util.collection.IntObjectMap;
 import io.weft.fabric.core.internal.Lifetime;
 import io.weft.fabric.target.Viewer.Scene;
+import io.weft.nvme.HostIdentity;
 import io.weft.nvme.Nqn;
 import io.weft.nvme.wire.NamespaceManagement.WeftOptions;
 import io.weft.nvme.wire.Status;
@@ -15,6 +16,7 @@ import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.Set;
@@ -43,6 +45,9 @@ final class Namespaces implements Inventory {
         NamespaceRecord apply(NamespaceRecord record) throws StatusException;
     }
 
+    /// For [GroupSnapshot]s.
+    final Turns grouping = new Turns();
+
     private final Store store;
     private final OptionalLong limit;
     private final Controllers controllers;
@@ -68,6 +73,10 @@ final class Namespaces implements Inventory {
             stored.put(record.nsid(), new StoredNamespace(record, store.image(record.uuid())));
             allocatedBytes += record.sizeBytes();
         }
+        store.awaitingWriters().stream()
+                .map(stored::get)
+                .filter(Objects::nonNull)
+                .forEach(one -> one.awaitsWriter = true);
         namespaces = stored;
     }
 
@@ -82,6 +91,42 @@ final class Namespaces implements Inventory {
             throw new StatusException(Status.INVALID_NAMESPACE, "there is no namespace " + nsid);
         }
         return namespace;
+    }
+
+    StoredNamespace require(UUID uuid) throws StatusException {
+        return require(find(uuid)
+                .orElseThrow(() -> new StatusException(Status.INVALID_NAMESPACE, "there is no namespace " + uuid))
+                .nsid());
+    }
+
+    /// How many of these exist. It refuses while any is being made or deleted.
+    synchronized int countFinished(List<UUID> uuids) throws StatusException {
+        for (UUID uuid : uuids) {
+            requireFinished(uuid);
+        }
+        return (int) uuids.stream().flatMap(uuid -> find(uuid).stream()).count();
+    }
+
+    /// Weft's host sends the writes that a cache has lost again, and then a flush. Only a holder of the reservation
+    /// does.
+    boolean mayGetWritesAgain(StoredNamespace namespace) {
+        NamespaceRecord record = namespace.record();
+        HostIdentity holder = record.reservation().holder();
+        return namespace.awaitsWriter
+                && holder != null
+                && (!restricted || record.hosts().contains(holder.nqn()));
+    }
+
+    /// It does not wait.
+    void writerReturned(StoredNamespace namespace) {
+        namespace.awaitsWriter = false;
+        Thread.startVirtualThread(() -> {
+            try {
+                store.writerReturned(namespace.nsid);
+            } catch (IOException e) {
+                log.warn("cannot record that namespace {} is whole again: {}", namespace.nsid, e.getMessage());
+            }
+        });
     }
 
     @Override
@@ -128,19 +173,21 @@ final class Namespaces implements Inventory {
     }
 
     /// Creates a detached namespace, empty or as a copy, unless the same one exists already.
-    NamespaceRecord create(long blocks, int blockBytes, WeftOptions options, Lifetime lifetime) throws IOException {
-        return create(blocks, blockBytes, options, false, lifetime);
+    NamespaceRecord create(long blocks, int blockBytes, WeftOptions options, Moment moment, Lifetime lifetime)
+            throws IOException {
+        return create(blocks, blockBytes, options, false, moment, lifetime);
     }
 
     /// Creates, attached, those of the namespaces named at start that have never been made.
     void createInitial(List<Long> sizes, int blockBytes) throws IOException {
         for (long size : sizes.stream().skip(store.initialNamespaces()).toList()) {
             var options = new WeftOptions(UUID.randomUUID(), NO_ID, false);
-            create(Math.ceilDiv(size, blockBytes), blockBytes, options, true, Lifetime.ENDLESS);
+            create(Math.ceilDiv(size, blockBytes), blockBytes, options, true, Moment.ANY, Lifetime.ENDLESS);
         }
     }
 
-    private NamespaceRecord create(long blocks, int blockBytes, WeftOptions options, boolean initial, Lifetime lifetime)
+    private NamespaceRecord create(
+            long blocks, int blockBytes, WeftOptions options, boolean initial, Moment moment, Lifetime lifetime)
             throws IOException {
         synchronized (this) {
             requireFinished(options.uuid());
@@ -154,7 +201,7 @@ final class Namespaces implements Inventory {
         }
         long unused = blocks * blockBytes;
         try {
-            NamespaceRecord record = store.create(blocks, blockBytes, options, initial, lifetime);
+            NamespaceRecord record = store.create(blocks, blockBytes, options, initial, moment, lifetime);
             publish(all -> all.put(record.nsid(), new StoredNamespace(record, store.image(record.uuid()))));
             unused = 0;
             announce(record.nsid(), null, record);
@@ -183,8 +230,7 @@ final class Namespaces implements Inventory {
         UUID uuid = options.source();
         if (!uuid.equals(NO_ID)) {
             requireFinished(uuid);
-            NamespaceRecord source = find(uuid)
-                    .orElseThrow(() -> new StatusException(Status.INVALID_NAMESPACE, "there is no namespace " + uuid));
+            NamespaceRecord source = require(uuid).record();
             if (source.blockBytes() != blockBytes || source.blocks() > blocks) {
                 throw new StatusException(Status.INVALID_FIELD, "a copy has its source's block size and is no smaller");
             }

@@ -115,7 +115,8 @@ final class RbdStore implements Store {
     }
 
     @Override
-    public NamespaceRecord create(long blocks, int blockBytes, WeftOptions options, boolean initial, Lifetime lifetime)
+    public NamespaceRecord create(
+            long blocks, int blockBytes, WeftOptions options, boolean initial, Moment moment, Lifetime lifetime)
             throws IOException {
         UUID uuid = options.uuid();
         IntFunction<NamespaceRecord> numbered =
@@ -133,7 +134,7 @@ final class RbdStore implements Store {
                     })
                     .lastNsid());
             try {
-                build(record, options.source());
+                build(record, options.source(), moment);
                 complete(record, initial);
                 return record;
             } catch (IOException | RuntimeException e) {
@@ -143,12 +144,12 @@ final class RbdStore implements Store {
         });
     }
 
-    private void build(NamespaceRecord record, UUID source) throws IOException {
+    private void build(NamespaceRecord record, UUID source, Moment moment) throws IOException {
         String name = imageName(record.uuid());
         if (source.equals(NO_ID)) {
             RbdImage.create(client, name, record.sizeBytes());
         } else {
-            image(source).cloneTo(name);
+            image(source).cloneTo(name, moment);
             image(record.uuid()).growTo(record.sizeBytes());
         }
     }

@@ -63,9 +63,16 @@ final class RbdVolume implements Image {
         return CompletableFuture.allOf();
     }
 
-    void cloneTo(String copy) throws IOException {
+    void cloneTo(String copy, Moment moment) throws IOException {
         try (var _ = cloning.take(Lifetime.ENDLESS)) {
-            Futures.await(image()).cloneTo(copy);
+            RbdImage image = Futures.await(image());
+            image.removeSnapshot();
+            try {
+                moment.cut(image::takeSnapshot);
+                image.cloneSnapshotTo(copy);
+            } finally {
+                image.removeSnapshot();
+            }
         }
     }
 

@@ -10,6 +10,7 @@ import io.weft.nvme.wire.Command;
 import io.weft.nvme.wire.Opcode;
 import io.weft.nvme.wire.Status;
 import java.lang.foreign.MemorySegment;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
@@ -216,8 +217,11 @@ final class Request {
     }
 
     private void complete() {
+        CompletableFuture<Void> pause = namespace.pause();
         if (forcesAccess && kind != Kind.FLUSH && status.isSuccess() && !queueClosed) {
             send(Kind.FLUSH);
+        } else if (pause != null && !queueClosed) {
+            pause.thenRun(this::completeLater);
         } else {
             recycle.accept(this);
             exchange.complete(queueClosed ? Status.ABORTED_QUEUE_DELETED : status);

@@ -18,6 +18,7 @@ import io.weft.nvme.wire.Reply;
 import io.weft.nvme.wire.Status;
 import io.weft.nvme.wire.StatusException;
 import io.weft.nvme.wire.internal.HostAccess;
+import io.weft.nvme.wire.internal.SnapshotGroup;
 import java.io.IOException;
 import java.util.List;
 import java.util.Map;
@@ -120,7 +121,8 @@ final class StorageController implements ControllerLogic {
             case Opcode.Admin.GET_FEATURES, Opcode.Admin.SET_FEATURES -> feature(command);
             case Opcode.Admin.NAMESPACE_MANAGEMENT,
                     Opcode.Admin.NAMESPACE_ATTACHMENT,
-                    NamespaceManagement.WEFT_RESIZE -> {
+                    NamespaceManagement.WEFT_RESIZE,
+                    SnapshotGroup.OPCODE -> {
                 requireManager(mayManage());
                 yield subsystem.role.manage(association.host(), command, data, association.lifetime());
             }

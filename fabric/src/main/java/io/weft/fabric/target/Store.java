@@ -4,6 +4,7 @@ import io.weft.fabric.core.internal.Lifetime;
 import io.weft.nvme.wire.NamespaceManagement.WeftOptions;
 import java.io.IOException;
 import java.util.List;
+import java.util.Set;
 import java.util.UUID;
 
 /// Where a subsystem keeps its namespaces: their records, and an [Image] each. One process serves it at a time.
@@ -40,14 +41,23 @@ interface Store extends AutoCloseable {
     /// The part of a record that is stored.
     NamespaceRecord keptOf(NamespaceRecord namespace);
 
-    /// Makes a namespace under an NSID that was never used. It holds zeros, or its source as it was at one moment.
+    /// Makes a namespace under an NSID that was never used. It holds zeros, or its source as it was at `moment`.
     ///
     /// @param initial whether it is the next of those named at start, which begin attached
-    NamespaceRecord create(long blocks, int blockBytes, WeftOptions options, boolean initial, Lifetime lifetime)
+    NamespaceRecord create(
+            long blocks, int blockBytes, WeftOptions options, boolean initial, Moment moment, Lifetime lifetime)
             throws IOException;
 
     /// Stores a namespace's attachment, reservation and hosts.
     void save(NamespaceRecord namespace, Lifetime lifetime) throws IOException;
+
+    /// The NSIDs that were reserved when the cache was lost, at any time, and that their writers have not flushed
+    /// since.
+    default Set<Integer> awaitingWriters() throws IOException {
+        return Set.of();
+    }
+
+    default void writerReturned(int nsid) throws IOException {}
 
     /// Stores a namespace's larger size. What it gains reads as zeros.
     void grow(NamespaceRecord namespace, Lifetime lifetime) throws IOException;

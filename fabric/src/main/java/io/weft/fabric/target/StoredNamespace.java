@@ -2,6 +2,7 @@ package io.weft.fabric.target;
 
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicInteger;
+import org.jspecify.annotations.Nullable;
 
 /// An open namespace.
 ///
@@ -36,6 +37,10 @@ final class StoredNamespace {
     /// For changes to the record.
     final Turns turns = new Turns();
 
+    /// Whether its cache was lost while it was reserved, and no flush has come since.
+    volatile boolean awaitsWriter;
+
+    private volatile @Nullable CompletableFuture<Void> pause;
     private volatile Epoch epoch;
     private CompletableFuture<Void> settled = CompletableFuture.allOf();
 
@@ -47,6 +52,22 @@ final class StoredNamespace {
 
     NamespaceRecord record() {
         return epoch.record;
+    }
+
+    /// Its commands go on, but their hosts hear of none until `end`.
+    void pauseUntil(CompletableFuture<Void> end) {
+        pause = end;
+    }
+
+    /// Comes before the pause's end completes.
+    void endPause() {
+        pause = null;
+    }
+
+    /// The end of the pause, if there is one.
+    @Nullable
+    CompletableFuture<Void> pause() {
+        return pause;
     }
 
     Epoch enter() {

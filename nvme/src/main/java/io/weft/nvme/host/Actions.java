@@ -24,6 +24,9 @@ interface Actions {
     /// Fails the namespace's I/O for good, and has that remembered.
     void condemn(Namespace namespace, Verdict verdict);
 
+    /// Sends a flush, once the namespace has routes.
+    void flush(Namespace namespace);
+
     /// Lets the namespace's log flush and shrink.
     void tend(Namespace namespace);
 

@@ -200,6 +200,10 @@ final class Admission {
 
     private void admit(Member member) {
         if (isNewCount(member)) {
+            if (standing != null && unsafeShutdowns.isPresent()) {
+                // Weft's target takes no group snapshot until this shows that no lost write is still to come.
+                actions.flush(namespace);
+            }
             unsafeShutdowns = member.connection.unsafeShutdowns;
         }
         admitted.add(member);

@@ -47,6 +47,11 @@ record Errands(Platform platform, Mailbox mailbox) implements Actions {
     }
 
     @Override
+    public void flush(Namespace namespace) {
+        namespace.flushInBackground();
+    }
+
+    @Override
     public void tend(Namespace namespace) {
         if (namespace.log.keepsData()) {
             platform.start("log", () -> {

@@ -109,21 +109,20 @@ public final class RbdImage implements AutoCloseable {
         }
     }
 
-    /// Makes an image that shares this one's data as of one moment. Calls for one image must come in turn.
-    public void cloneTo(String copy) throws IOException {
-        removeSnapshot();
+    /// An image has one such snapshot at most, which a crash may have left.
+    public void takeSnapshot() throws IOException {
         client.run("take a snapshot of the image " + name, Function.RBD_SNAP_CREATE, handle, CLONING);
-        try {
-            client.call(arena -> check(
-                    Function.RBD_CLONE2.call(
-                            client.pool, name, CLONING, client.pool, copy, FEATURES, arena.allocate(JAVA_INT), 0, 0),
-                    "clone the image " + name));
-        } finally {
-            removeSnapshot();
-        }
     }
 
-    private void removeSnapshot() throws IOException {
+    /// Makes an image that shares the snapshot's data.
+    public void cloneSnapshotTo(String copy) throws IOException {
+        client.call(arena -> check(
+                Function.RBD_CLONE2.call(
+                        client.pool, name, CLONING, client.pool, copy, FEATURES, arena.allocate(JAVA_INT), 0, 0),
+                "clone the image " + name));
+    }
+
+    public void removeSnapshot() throws IOException {
         client.attempt(
                 "remove a snapshot of the image " + name, Errno.ENOENT, Function.RBD_SNAP_REMOVE, handle, CLONING);
     }
