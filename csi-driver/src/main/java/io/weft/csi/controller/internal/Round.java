@@ -1,7 +1,6 @@
 package io.weft.csi.controller.internal;
 
 import io.fabric8.kubernetes.api.model.storage.VolumeAttachment;
-import io.fabric8.kubernetes.client.KubernetesClientException;
 import io.weft.crds.NvmeSubsystem;
 import io.weft.crds.internal.AccessReport;
 import io.weft.crds.internal.Attaching;
