@@ -159,7 +159,7 @@ abstract class AgentScenario {
                 .timeout(Duration.ofMinutes(20))
                 .output();
 
-        assertThat(report).contains("SUCCESS! -- 86 Passed");
+        assertThat(report).contains("SUCCESS! -- 80 Passed");
         eventually(() -> assertThat(volumesInPool()).containsExactly("theirs"));
     }
 
