@@ -87,7 +87,7 @@ class SpdkIT {
                 .timeout(Duration.ofMinutes(15))
                 .output();
 
-        assertThat(report).contains("SUCCESS! -- 57 Passed");
+        assertThat(report).contains("SUCCESS! -- 60 Passed");
         assertThat(spdk.allocatedMebibytes()).isZero();
     }
 
